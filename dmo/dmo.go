@@ -15,6 +15,7 @@
 package dmo
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -137,7 +138,11 @@ type Solver struct {
 	Epsilon float64
 	// MaxNodes limits the boxes examined. Zero means DefaultMaxNodes.
 	MaxNodes int64
+	// Trusted skips the check of the problem, which costs more than an easy search.
+	// On an invalid problem Solve may then panic or miss the optimum.
+	Trusted bool
 
+	state    search
 	marginal marginalSearch
 	paper    paperSearch
 }
@@ -146,8 +151,10 @@ type Solver struct {
 // and a good start, such as the answer to a similar problem, shortens the search.
 // Pass 0 when there is none. It fails only on an invalid problem, start or setting.
 func (s *Solver) Solve(p Problem, start uint32) (Result, error) {
-	if err := p.check(); err != nil {
-		return Result{}, err
+	if !s.Trusted {
+		if err := p.check(); err != nil {
+			return Result{}, err
+		}
 	}
 	switch {
 	case uint64(start)>>len(p.V) != 0:
@@ -156,24 +163,22 @@ func (s *Solver) Solve(p Problem, start uint32) (Result, error) {
 		return Result{}, fmt.Errorf("dmo: epsilon %g is outside (0, 1]", s.Epsilon)
 	case s.MaxNodes < 0:
 		return Result{}, errors.New("dmo: the node limit is negative")
+	case s.Bound != MarginalBound && s.Bound != PaperBound:
+		return Result{}, fmt.Errorf("dmo: unknown bound %d", s.Bound)
 	}
-	state := search{Problem: p, epsilon: s.Epsilon, maxNodes: s.MaxNodes}
-	if state.epsilon == 0 {
-		state.epsilon = 1
-	}
-	if state.maxNodes == 0 {
-		state.maxNodes = DefaultMaxNodes
-	}
+	state := &s.state
+	state.Problem, state.best = p, Result{}
+	state.epsilon, state.maxNodes = cmp.Or(s.Epsilon, 1), cmp.Or(s.MaxNodes, DefaultMaxNodes)
 	if value := p.Value(start); value >= 0 {
-		state.best = Result{Psi: start, Value: value}
+		state.best.Psi, state.best.Value = start, value
 	}
-	switch s.Bound {
-	case MarginalBound:
-		return s.marginal.run(state), nil
-	case PaperBound:
-		return s.paper.run(state), nil
+	if s.Bound == PaperBound {
+		s.paper.run(state)
+	} else {
+		s.marginal.run(state)
 	}
-	return Result{}, fmt.Errorf("dmo: unknown bound %d", s.Bound)
+	state.Problem = Problem{}
+	return state.best, nil
 }
 
 // search is the state that both searches keep.
@@ -210,10 +215,4 @@ func (s *search) settles(bound float64) bool {
 		s.best.Stop = max(s.best.Stop, Accurate)
 	}
 	return true
-}
-
-// finish returns the result and lets go of the caller's slices.
-func (s *search) finish() Result {
-	s.Problem = Problem{}
-	return s.best
 }

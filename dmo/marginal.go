@@ -5,23 +5,21 @@ import "math/bits"
 // marginalSearch is a depth-first search that rests on one fact: as S has no
 // negative entry, the gain from setting a bit only falls as other bits are set.
 type marginalSearch struct {
-	search
+	*search
 	// gains[k][i] is what setting bit i would add to f, k set bits down the current branch.
 	gains [MaxDim + 1][MaxDim]float64
 }
 
-func (s *marginalSearch) run(state search) Result {
+func (s *marginalSearch) run(state *search) {
 	s.search = state
 	d := len(s.V)
 	var free uint32
 	for i, v := range s.V {
-		if gain := 2*v - s.S[i*d+i]; gain > 0 {
-			s.gains[0][i] = gain
-			free |= 1 << i
-		}
+		gain := 2*v - s.S[i*d+i]
+		s.gains[0][i%MaxDim] = gain
+		free |= positive(gain) << (i % MaxDim)
 	}
 	s.explore(0, 0, free, 0)
-	return s.finish()
 }
 
 // explore searches the box whose lowest vertex is set, where f equals value, and
@@ -65,4 +63,12 @@ func (s *marginalSearch) explore(depth int, set, free uint32, value float64) {
 			return
 		}
 	}
+}
+
+// positive is 1 if x is above zero, and compiles to no branch.
+func positive(x float64) uint32 {
+	if x > 0 {
+		return 1
+	}
+	return 0
 }

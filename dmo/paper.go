@@ -10,11 +10,11 @@ type box struct {
 
 // paperSearch is Algorithm 1. Step numbers are the paper's.
 type paperSearch struct {
-	search
+	*search
 	open boxHeap
 }
 
-func (s *paperSearch) run(state search) Result {
+func (s *paperSearch) run(state *search) {
 	s.search, s.open = state, s.open[:0]
 	// f+ is monotone only where v is not negative, and no optimum sets the other bits.
 	var all uint32
@@ -34,7 +34,6 @@ func (s *paperSearch) run(state search) Result {
 		s.examine(top.lo, top.hi&^bit)
 		s.examine(top.lo|bit, top.hi)
 	}
-	return s.finish()
 }
 
 // examine reduces and bounds a box, tries its candidate, and keeps the box if it

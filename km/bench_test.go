@@ -8,6 +8,8 @@ import (
 	"testing"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/beamd/beamd/dmo"
 	"github.com/beamd/beamd/kstest"
 )
@@ -51,31 +53,42 @@ func sweep(seed uint64, beams, stride int) []Observation {
 }
 
 // BenchmarkFit times whole cold fits with DMO and with relaxation, turn about on
-// the same sweeps: 16 x 16 beams, D = 8, a quarter of the pairs.
+// the same sweeps: 16 x 16 beams, D = 8, a quarter of the pairs. Tied binary steps
+// send the solvers to different local minima, so the ratio of their errors comes
+// with its standard error.
 func BenchmarkFit(b *testing.B) {
-	const channels = 200
+	const channels, turn = 2000, 100
+	const tuned, paper, relaxed = 0, 1, 2
 	var sweeps [channels][]Observation
 	for i := range sweeps {
 		sweeps[i] = sweep(uint64(i), 16, 4)
 	}
 	m := newModel(b, 16, 16, 8, 0)
-	fitters := []*Fitter{{Solver: DMO}, {Solver: PaperDMO}, {Solver: Relaxation}}
+	fitters := []*Fitter{tuned: {Solver: DMO}, paper: {Solver: PaperDMO}, relaxed: {Solver: Relaxation}}
 	var spent [3]time.Duration
-	var squared [3]float64
+	var squared [3][channels]float64
 	for b.Loop() {
-		for k, f := range fitters {
-			start := time.Now()
-			for i, observations := range sweeps {
-				m.Randomise(uint64(i))
-				squared[k] += fit(b, f, m, observations).Error
+		for from := 0; from < channels; from += turn {
+			for k, f := range fitters {
+				start := time.Now()
+				for i := from; i < from+turn; i++ {
+					m.Randomise(uint64(i))
+					result, err := f.Fit(m, sweeps[i])
+					if err != nil {
+						b.Fatal(err)
+					}
+					squared[k][i] = result.Error
+				}
+				spent[k] += time.Since(start)
 			}
-			spent[k] += time.Since(start)
 		}
 	}
-	b.ReportMetric(spent[0].Seconds()*1e6/float64(b.N*channels), "dmo-µs/fit")
-	b.ReportMetric(float64(spent[2])/float64(spent[0]), "dmo-speedup")
-	b.ReportMetric(float64(spent[2])/float64(spent[1]), "paper-speedup")
-	b.ReportMetric(squared[0]/squared[2], "dmo-error-ratio")
+	b.ReportMetric(spent[tuned].Seconds()*1e6/float64(b.N*channels), "dmo-µs/fit")
+	b.ReportMetric(float64(spent[relaxed])/float64(spent[tuned]), "dmo-speedup")
+	b.ReportMetric(float64(spent[relaxed])/float64(spent[paper]), "paper-speedup")
+	base := floats.Sum(squared[relaxed][:])
+	b.ReportMetric(floats.Sum(squared[tuned][:])/base, "error-ratio")
+	b.ReportMetric(floats.Distance(squared[tuned][:], squared[relaxed][:], 2)/base, "error-ratio-se")
 }
 
 // BenchmarkWarmFit shows the allocations of a fitter that has been used before.
@@ -101,7 +114,7 @@ func binarySteps(b *testing.B, beams, dim, count int) []dmo.Problem {
 		for iteration, done := 0, false; !done && iteration < DefaultIterations; iteration++ {
 			done = fit(b, f, m, observations).Converged
 			for r := range beams {
-				p := f.binary.build(m, f.rx.of(r))
+				p := f.binary.build(m, f.supports, f.rx.of(r))
 				problems = append(problems, dmo.Problem{S: slices.Clone(p.S), V: slices.Clone(p.V)})
 			}
 		}

@@ -1,44 +1,43 @@
 package km
 
-import (
-	"math/bits"
-
-	"github.com/beamd/beamd/dmo"
-)
+import "github.com/beamd/beamd/dmo"
 
 // binaryProblem is the space for one receive beam's subproblem, the paper's BQP.
 type binaryProblem struct {
 	s      [dmo.MaxDim * dmo.MaxDim]float64
-	v      [dmo.MaxDim]float64
+	v      vector
+	rho    float64 // the squared error of the empty set; that of psi is rho - f(psi)
 	seen   uint32  // the events that some sounded partner has
 	weight float64 // of all the beam's observations
 }
 
-// build returns the subproblem, which is valid until the next call.
-func (b *binaryProblem) build(m *Model, entries []entry) dmo.Problem {
+// build returns the subproblem, which is valid until the next call. Frank-Wolfe
+// leaves most of each theta at zero, so it visits only their supports.
+func (b *binaryProblem) build(m *Model, supports []uint32, entries []entry) dmo.Problem {
 	d := m.Dim
-	s, v := b.s[:d*d], b.v[:d]
+	s := b.s[:d*d]
 	clear(s)
-	clear(v)
-	b.seen, b.weight = 0, 0
+	clear(b.v[:d])
+	b.rho, b.seen, b.weight = 0, 0, 0
 	for _, e := range entries {
-		// Frank-Wolfe leaves most of theta at zero, so visit only its support.
-		theta := m.theta(e.other)
-		support := supportOf(theta)
-		for rows := support; rows != 0; rows &= rows - 1 {
-			i := bits.TrailingZeros32(rows)
+		theta, support := m.theta(e.other), supports[e.other]
+		for rows := support; rows != 0; {
+			i := first(rows)
+			rows &= rows - 1
 			scaled := e.weight * theta[i]
-			v[i] += scaled * e.p
+			b.v[i] += scaled * e.p
+			s[i*d+i] += scaled * theta[i]
 			for cols := rows; cols != 0; cols &= cols - 1 {
-				j := bits.TrailingZeros32(cols)
+				j := first(cols)
 				sum := s[i*d+j] + scaled*theta[j]
 				s[i*d+j], s[j*d+i] = sum, sum
 			}
 		}
+		b.rho += e.weight * e.p * e.p
 		b.seen |= support
 		b.weight += e.weight
 	}
-	return dmo.Problem{S: s, V: v}
+	return dmo.Problem{S: s, V: b.v[:d]}
 }
 
 // supportOf returns the set of the positive entries of theta.
@@ -49,7 +48,7 @@ func supportOf(theta []float64) uint32 {
 		if x > 0 {
 			bit = 1
 		}
-		support |= bit << (i % dmo.MaxDim)
+		support |= bit << uint(i%dmo.MaxDim)
 	}
 	return support
 }

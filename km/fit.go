@@ -3,6 +3,9 @@ package km
 import (
 	"cmp"
 	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/beamd/beamd/dmo"
 	"github.com/beamd/beamd/internal/sdr"
@@ -48,11 +51,13 @@ type Fitter struct {
 	// Seed sets the randomisation of Relaxation.
 	Seed uint64
 
-	tx, rx  side
-	simplex simplexProblem
-	binary  binaryProblem
-	dmo     dmo.Solver
-	sdr     sdr.Solver
+	tx, rx     side
+	supports   []uint32  // the positive entries of each theta
+	errors     []float64 // the squared error of each receive beam
+	frankWolfe frankWolfe
+	binary     binaryProblem
+	dmo        dmo.Solver
+	sdr        sdr.Solver
 }
 
 // A Result describes a fit.
@@ -84,15 +89,9 @@ func (f *Fitter) Fit(m *Model, observations []Observation) (Result, error) {
 	if err := checkObservations(m, observations); err != nil {
 		return Result{}, err
 	}
-	f.tx.group(observations, m.txBeams(), false)
-	f.rx.group(observations, len(m.Psi), true)
-	f.dmo.Bound, f.dmo.Epsilon, f.dmo.MaxNodes = dmo.MarginalBound, f.Epsilon, f.MaxNodes
-	if f.Solver == PaperDMO {
-		f.dmo.Bound = dmo.PaperBound
-	}
-	f.sdr.Seed(f.Seed)
+	f.prepare(m, observations)
 
-	result := Result{Error: f.squaredError(m)}
+	result := Result{Error: math.Inf(1)}
 	for limit := cmp.Or(f.Iterations, DefaultIterations); result.Iterations < limit && !result.Converged; {
 		f.thetaStep(m)
 		changed, err := f.psiStep(m, &result)
@@ -100,11 +99,29 @@ func (f *Fitter) Fit(m *Model, observations []Observation) (Result, error) {
 			return Result{}, fmt.Errorf("km: %w", err)
 		}
 		before := result.Error
-		result.Error = f.squaredError(m)
+		result.Error = floats.Sum(f.errors)
 		result.Iterations++
-		result.Converged = !changed || before-result.Error <= fitTolerance*before
+		result.Converged = !changed || result.Error >= (1-fitTolerance)*before
 	}
 	return result, nil
+}
+
+func (f *Fitter) prepare(m *Model, observations []Observation) {
+	f.tx.group(observations, m.txBeams(), false)
+	f.rx.group(observations, len(m.Psi), true)
+	f.supports = resize(f.supports, m.txBeams())
+	for t := range f.supports {
+		f.supports[t] = supportOf(m.theta(t))
+	}
+	f.errors = resize(f.errors, len(m.Psi))
+	clear(f.errors)
+
+	f.dmo.Trusted = true // sums of products of checked, non-negative numbers
+	f.dmo.Bound, f.dmo.Epsilon, f.dmo.MaxNodes = dmo.MarginalBound, f.Epsilon, f.MaxNodes
+	if f.Solver == PaperDMO {
+		f.dmo.Bound = dmo.PaperBound
+	}
+	f.sdr.Seed(f.Seed)
 }
 
 func (f *Fitter) check() error {
@@ -127,8 +144,8 @@ func (f *Fitter) thetaStep(m *Model) {
 			continue
 		}
 		f.tx.stale[t] = false
-		f.simplex.build(m, f.tx.of(t))
-		if f.simplex.minimise(m.theta(t)) {
+		var moved bool
+		if f.supports[t], moved = f.frankWolfe.minimise(m.theta(t), f.supports[t], m.Psi, f.tx.of(t)); moved {
 			f.rx.touch(f.tx.of(t))
 		}
 	}
@@ -141,7 +158,7 @@ func (f *Fitter) psiStep(m *Model, result *Result) (changed bool, err error) {
 			continue
 		}
 		f.rx.stale[r] = false
-		problem := f.binary.build(m, f.rx.of(r))
+		problem := f.binary.build(m, f.supports, f.rx.of(r))
 		seen := f.binary.seen
 		old := m.Psi[r] & seen
 		found, err := f.solve(problem, old)
@@ -151,11 +168,17 @@ func (f *Fitter) psiStep(m *Model, result *Result) (changed bool, err error) {
 		if found.Stop == dmo.NodeLimit {
 			result.CutShort++
 		}
-		if found.Psi != old && found.Value > problem.Value(old)+tieTolerance*f.binary.weight {
-			m.Psi[r] = m.Psi[r]&^seen | found.Psi&seen
-			f.tx.touch(f.rx.of(r))
-			changed = true
+		value := found.Value
+		if found.Psi != old {
+			if kept := problem.Value(old); value <= kept+tieTolerance*f.binary.weight {
+				value = kept
+			} else {
+				m.Psi[r] = m.Psi[r]&^seen | found.Psi&seen
+				f.tx.touch(f.rx.of(r))
+				changed = true
+			}
 		}
+		f.errors[r] = max(0, f.binary.rho-value)
 	}
 	return changed, nil
 }
@@ -170,15 +193,4 @@ func (f *Fitter) solve(p dmo.Problem, start uint32) (dmo.Result, error) {
 	default:
 		return f.dmo.Solve(p, start)
 	}
-}
-
-func (f *Fitter) squaredError(m *Model) float64 {
-	sum := 0.0
-	for t := range f.tx.stale {
-		for _, e := range f.tx.of(t) {
-			miss := m.Predict(t, e.other) - e.p
-			sum += e.weight * miss * miss
-		}
-	}
-	return sum
 }

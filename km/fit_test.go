@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 var solvers = map[string]Solver{"dmo": DMO, "paper": PaperDMO, "enumeration": Enumeration, "relaxation": Relaxation}
@@ -41,6 +43,23 @@ func randomCase(t testing.TB, seed uint64) (*Model, []Observation) {
 		}
 	}
 	return newModel(t, txBeams, rxBeams, 1+random.IntN(8), seed), observations
+}
+
+// harshCase returns one transmit beam with a dense theta, up to 32 events, and
+// weights that span up to twelve orders of magnitude.
+func harshCase(t testing.TB, seed uint64) (*Model, []Observation) {
+	random := rand.New(rand.NewPCG(seed, 3))
+	m := newModel(t, 1, 1+random.IntN(64), 1+random.IntN(32), seed)
+	for d := range m.Theta {
+		m.Theta[d] = random.ExpFloat64()
+	}
+	floats.Scale(1/floats.Sum(m.Theta), m.Theta)
+	decades := float64(random.IntN(13))
+	observations := make([]Observation, len(m.Psi))
+	for r := range observations {
+		observations[r] = Observation{RX: r, P: random.Float64(), Weight: math.Pow(10, decades*(random.Float64()-0.5))}
+	}
+	return m, observations
 }
 
 func weightOf(o Observation) float64 {
@@ -92,10 +111,12 @@ func TestErrorNeverRises(t *testing.T) {
 // On the simplex, theta is optimal exactly when every event in use has the least slope.
 func TestFrankWolfeMeetsItsOptimalityConditions(t *testing.T) {
 	var f Fitter
-	for seed := range uint64(2000) {
+	for seed := range uint64(3000) {
 		m, observations := randomCase(t, seed)
-		f.tx.group(observations, m.txBeams(), false)
-		f.rx.group(observations, len(m.Psi), true)
+		if seed%2 == 1 {
+			m, observations = harshCase(t, seed)
+		}
+		f.prepare(m, observations)
 		f.thetaStep(m)
 		if err := m.check(); err != nil {
 			t.Fatalf("seed %d: %v", seed, err)
@@ -112,7 +133,7 @@ func TestFrankWolfeMeetsItsOptimalityConditions(t *testing.T) {
 				}
 			}
 			for d, x := range m.theta(tx) {
-				if x > 0 && slope[d]-slices.Min(slope) > gapTolerance*weight+rounding {
+				if x > 0 && slope[d]-slices.Min(slope) > 2*gapTolerance*weight {
 					t.Fatalf("seed %d, beam %d: theta %v has slopes %v", seed, tx, m.theta(tx), slope)
 				}
 			}

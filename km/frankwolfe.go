@@ -11,78 +11,165 @@ const (
 	// gapTolerance ends Frank-Wolfe: relative to a beam's total weight, it is how
 	// far the slope towards any event in use may exceed the least slope. Twice
 	// that bounds the distance of the squared error from its minimum.
-	gapTolerance = 1e-6
-	// maxSteps is a guard against weights so uneven that progress stalls.
-	maxSteps = 2000
+	gapTolerance = 1e-9
+	// dust is the mass under which an event is taken out of use.
+	dust = 1e-13
+	// maxSteps is a guard against rounding error stalling the descent.
+	maxSteps = 1000
 )
 
-// simplexProblem is one transmit beam's subproblem, the paper's LCQP: minimise
+// A vector has an entry for each event.
+type vector = [dmo.MaxDim]float64
+
+// first returns the lowest event of a set that is not empty. The mask spares a
+// bounds check on a vector.
+func first(set uint32) int { return bits.TrailingZeros32(set) & (dmo.MaxDim - 1) }
+
+// frankWolfe solves one transmit beam's subproblem, the paper's LCQP: minimise
 // theta'S theta - 2 v'theta over the probability simplex.
-type simplexProblem struct {
-	s      [dmo.MaxDim * dmo.MaxDim]float64
-	slope  [dmo.MaxDim]float64 // S theta - v, half the gradient; build leaves -v
-	weight float64             // of all the beam's observations
-}
-
-func (q *simplexProblem) build(m *Model, entries []entry) {
-	d := m.Dim
-	s, slope := q.s[:d*d], q.slope[:d]
-	clear(s)
-	clear(slope)
-	q.weight = 0
-	for _, e := range entries {
-		psi := m.Psi[e.other]
-		for rows := psi; rows != 0; rows &= rows - 1 {
-			i := bits.TrailingZeros32(rows)
-			slope[i] -= e.weight * e.p
-			row := s[i*d : (i+1)*d]
-			for cols := psi; cols != 0; cols &= cols - 1 {
-				row[bits.TrailingZeros32(cols)] += e.weight
-			}
-		}
-		q.weight += e.weight
-	}
-}
-
-// minimise improves theta in place and reports whether it moved.
 //
-// It is the pairwise form of Frank-Wolfe: each step moves mass to the event of
-// least slope from the one in use with the greatest, by an exact line search.
-// That converges linearly, where the plain form zigzags towards a face.
-func (q *simplexProblem) minimise(theta []float64) bool {
+// It is the pairwise form of the method, which moves mass to the event of least
+// slope from the one in use with the greatest, with each direction made conjugate
+// to the earlier ones. So it reaches the minimum of a face in a few steps, where
+// the plain form zigzags. S is never formed: a step needs only one product with it.
+type frankWolfe struct {
+	theta   []float64
+	support uint32 // the events in use
+	slope   vector // S theta - v, half the gradient
+	// past[:known] are the directions taken since theta last ran into a face.
+	past  [dmo.MaxDim]direction
+	known int
+}
+
+type direction struct {
+	u, su     vector  // the direction, and S times it
+	curvature float64 // u'S u
+}
+
+// minimise improves theta, whose positive entries are support, in place. It
+// returns the new support and whether theta moved.
+func (w *frankWolfe) minimise(theta []float64, support uint32, psi []uint32, entries []entry) (uint32, bool) {
+	w.theta, w.support, w.known = theta, support, 0
 	d := len(theta)
-	slope := q.slope[:d]
-	for i, x := range theta {
-		if x > 0 {
-			for j, s := range q.s[i*d : (i+1)*d] {
-				slope[j] += x * s
-			}
-		}
+	clear(w.slope[:d])
+	weight := 0.0
+	for _, e := range entries {
+		set := psi[e.other]
+		addOver(&w.slope, d, set, e.weight*(sumOver(theta, set)-e.p))
+		weight += e.weight
 	}
 	for step := range maxSteps {
-		to, from := 0, 0
-		least, greatest := math.Inf(1), math.Inf(-1)
-		for i, g := range slope {
-			if g < least {
-				to, least = i, g
-			}
-			if g > greatest && theta[i] > 0 {
-				from, greatest = i, g
-			}
+		to, from := w.extremes(weight)
+		gap := w.slope[from] - w.slope[to]
+		if gap <= gapTolerance*weight {
+			return w.support, step > 0
 		}
-		if greatest-least <= gapTolerance*q.weight {
-			return step > 0
-		}
-		toRow, fromRow := q.s[to*d:][:d], q.s[from*d:][:d]
-		mass := theta[from]
-		if curvature := toRow[to] + fromRow[from] - 2*toRow[from]; greatest-least < mass*curvature {
-			mass = min(mass, (greatest-least)/curvature)
-		}
-		theta[to] += mass
-		theta[from] -= mass
-		for i := range slope {
-			slope[i] += mass * (toRow[i] - fromRow[i])
+		w.support |= 1 << to
+		w.advance(w.aim(to, from, psi, entries), gap)
+	}
+	return w.support, true
+}
+
+// extremes returns the event of least slope, and the event in use of greatest
+// slope. No slope is below -weight.
+//
+// Positive floats sort as their bits do. With the event in the lowest bits, integer
+// min and max find it with no branch to mispredict; inlined, they become branches.
+//
+//go:noinline
+func (w *frankWolfe) extremes(weight float64) (least, greatest int) {
+	const event = dmo.MaxDim - 1
+	lo, hi := uint64(math.MaxUint64), uint64(0)
+	support := w.support
+	for i, g := range w.slope[:len(w.theta)] {
+		key := math.Float64bits(g+2*weight)&^event | uint64(i)
+		lo = min(lo, key)
+		hi = max(hi, key&-uint64(support&1))
+		support >>= 1
+	}
+	return int(lo & event), int(hi & event)
+}
+
+// aim returns the direction that moves mass between two events without undoing
+// the past steps.
+func (w *frankWolfe) aim(to, from int, psi []uint32, entries []entry) *direction {
+	d := len(w.theta)
+	next := &w.past[w.known]
+	clear(next.u[:d])
+	clear(next.su[:d])
+	next.u[to], next.u[from] = 1, -1
+	for _, e := range entries {
+		set := psi[e.other]
+		along := int(set>>uint(to)&1) - int(set>>uint(from)&1)
+		addOver(&next.su, d, set, e.weight*float64(along))
+	}
+	for k := range w.known {
+		old := &w.past[k]
+		share := (old.su[to] - old.su[from]) / old.curvature
+		for i := range next.u[:d] {
+			next.u[i] -= share * old.u[i]
+			next.su[i] -= share * old.su[i]
 		}
 	}
-	return true
+	next.curvature = next.su[to] - next.su[from]
+	return next
+}
+
+// advance moves theta to the minimum along dir, on which the slope is -gap, or to
+// the edge of the simplex if that comes first.
+func (w *frankWolfe) advance(dir *direction, gap float64) {
+	theta := w.theta
+	length := gap / max(dir.curvature, dust*gap)
+	for rest := w.support; rest != 0; rest &= rest - 1 {
+		if i := first(rest); theta[i]+length*dir.u[i] < 0 {
+			length = -theta[i] / dir.u[i]
+		}
+	}
+	w.known = (w.known + 1) % len(w.past)
+	for rest := w.support; rest != 0; rest &= rest - 1 {
+		i := first(rest)
+		if theta[i] += length * dir.u[i]; theta[i] < dust {
+			theta[i], w.known = 0, 0
+			w.support &^= 1 << i
+		}
+	}
+	for i, x := range dir.su[:len(theta)] {
+		w.slope[i] += length * x
+	}
+}
+
+// nibbles spreads four bits of a set into zeros and ones.
+var nibbles = func() (table [16][4]float64) {
+	for set := range table {
+		for i := range table[set] {
+			table[set][i] = float64(set >> i & 1)
+		}
+	}
+	return table
+}()
+
+// addOver adds value to the entries of x that are in a set of d events. It is the
+// fit's innermost loop, hence four events at a time and no branch on the bits.
+func addOver(x *vector, d int, set uint32, value float64) {
+	for i := 0; i < d; i += 4 {
+		part, in := (*[4]float64)(x[i&^3&(dmo.MaxDim-1):]), &nibbles[set&15]
+		part[0] += value * in[0]
+		part[1] += value * in[1]
+		part[2] += value * in[2]
+		part[3] += value * in[3]
+		set >>= 4
+	}
+}
+
+// sumOver adds up the entries of x that are in the set.
+func sumOver(x []float64, set uint32) float64 {
+	sum := 0.0
+	for ; len(x) >= 4; x, set = x[4:], set>>4 {
+		in := &nibbles[set&15]
+		sum += (x[0]*in[0] + x[1]*in[1]) + (x[2]*in[2] + x[3]*in[3])
+	}
+	for i, value := range x {
+		sum += value * nibbles[set&15][i]
+	}
+	return sum
 }

@@ -2,7 +2,6 @@ package km
 
 import (
 	"fmt"
-	"math"
 	"slices"
 )
 
@@ -14,6 +13,9 @@ type Observation struct {
 	Weight float64 // multiplies the squared error; zero means 1
 }
 
+// maxWeight keeps every sum of weights finite.
+const maxWeight = 1e100
+
 func checkObservations(m *Model, observations []Observation) error {
 	txBeams, rxBeams := m.txBeams(), len(m.Psi)
 	for i, o := range observations {
@@ -22,8 +24,8 @@ func checkObservations(m *Model, observations []Observation) error {
 			return fmt.Errorf("km: observation %d: pair (%d, %d) is outside the %d x %d model", i, o.TX, o.RX, txBeams, rxBeams)
 		case !(o.P >= 0 && o.P <= 1):
 			return fmt.Errorf("km: observation %d: probability %g is outside [0, 1]", i, o.P)
-		case !(o.Weight >= 0 && o.Weight <= math.MaxFloat64):
-			return fmt.Errorf("km: observation %d: weight %g is negative or not finite", i, o.Weight)
+		case !(o.Weight >= 0 && o.Weight <= maxWeight):
+			return fmt.Errorf("km: observation %d: weight %g is outside [0, %g]", i, o.Weight, maxWeight)
 		}
 	}
 	return nil
