@@ -1,0 +1,129 @@
+package textfile
+
+import (
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/beamd/beamd/internal/input"
+)
+
+// Delimiters are the separators that are recognised, most telling first: a
+// comma may also be a decimal mark. A space stands for any run of blanks.
+const Delimiters = "\t;|, "
+
+// Document is delimited text, and the name that errors give it.
+type Document struct {
+	Name, Text string
+}
+
+// Row is one line of a Document. Its cells are trimmed, and reused by the next row.
+type Row struct {
+	Line  int
+	Cells []string
+	name  string
+	mark  *byte // the decimal mark that the document has used so far
+}
+
+// Rows calls each for every line that is neither blank nor a # comment.
+func (d Document) Rows(delimiter rune, each func(Row) error) error {
+	row := Row{name: d.Name, mark: new(byte)}
+	for line := range strings.Lines(d.Text) {
+		row.Line++
+		row.Cells = split(row.Cells[:0], line, delimiter)
+		if !slices.ContainsFunc(row.Cells, func(c string) bool { return c != "" }) || isComment(line) {
+			continue
+		}
+		if err := each(row); errors.Is(err, ErrStop) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// ErrStop ends Rows early without an error.
+var ErrStop = errors.New("stop")
+
+// isComment spares a spreadsheet's #N/A.
+func isComment(line string) bool {
+	line = strings.TrimSpace(line)
+	return strings.HasPrefix(line, "#") && !strings.HasPrefix(line, "#N/A")
+}
+
+func split(cells []string, line string, delimiter rune) []string {
+	switch {
+	case delimiter == ' ':
+		return append(cells, strings.Fields(line)...)
+	case strings.Contains(line, `"`):
+		r := csv.NewReader(strings.NewReader(strings.TrimRight(line, "\n")))
+		r.Comma, r.LazyQuotes, r.TrimLeadingSpace = delimiter, true, delimiter != '\t'
+		record, err := r.Read()
+		if err != nil && !errors.Is(err, io.EOF) {
+			record = []string{line}
+		}
+		cells = append(cells, record...)
+	default:
+		cells = slices.AppendSeq(cells, strings.SplitSeq(line, string(delimiter)))
+	}
+	for i, c := range cells {
+		cells[i] = strings.TrimSpace(c)
+	}
+	return cells
+}
+
+// Errorf returns an input error that names the file and the line.
+func (r Row) Errorf(format string, args ...any) error {
+	return input.Errorf("%s:%d: %s", r.name, r.Line, fmt.Sprintf(format, args...))
+}
+
+// Width returns the number of cells, less any empty ones at the end.
+func (r Row) Width() int {
+	n := len(r.Cells)
+	for n > 0 && r.Cells[n-1] == "" {
+		n--
+	}
+	return n
+}
+
+// Number reads a cell. Mixed decimal marks are refused, since one of them would be a thousands separator.
+func (r Row) Number(column int, label string) (float64, error) {
+	cell := r.Cells[column]
+	value, ok := ParseNumber(cell)
+	if !ok {
+		return 0, r.Errorf("%s is %.40q, which is not a number; write it like -12.5, with no unit or thousands separator", label, cell)
+	}
+	if i := strings.IndexAny(cell, ".,"); i >= 0 {
+		if *r.mark != 0 && *r.mark != cell[i] {
+			return 0, r.Errorf("%s is %q, but earlier numbers have %q as the decimal mark; use one mark and no thousands separator", label, cell, *r.mark)
+		}
+		*r.mark = cell[i]
+	}
+	return value, nil
+}
+
+var numberSpelling = strings.NewReplacer(",", ".", "\u2212", "-", "\u2013", "-")
+
+// ParseNumber reads a finite decimal number, with a point or a comma as its decimal mark.
+func ParseNumber(cell string) (float64, bool) {
+	value, err := strconv.ParseFloat(cell, 64)
+	if err != nil {
+		value, err = strconv.ParseFloat(numberSpelling.Replace(strings.TrimPrefix(cell, "'")), 64)
+	}
+	return value, err == nil && !math.IsNaN(value) && !math.IsInf(value, 0) && !strings.ContainsAny(cell, "xX_")
+}
+
+// IsBlank reports whether a cell is empty, or one of the usual words for no value.
+func IsBlank(cell string) bool {
+	switch strings.ToLower(cell) {
+	case "", "nan", "na", "n/a", "#n/a", "null", "none", "-", "-inf":
+		return true
+	}
+	return false
+}
