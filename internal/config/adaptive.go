@@ -1,0 +1,6 @@
+package config
+
+// Adaptive is a section of the configuration.
+type Adaptive struct{}
+
+func defaultAdaptive() Adaptive { return Adaptive{} }

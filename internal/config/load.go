@@ -1,0 +1,170 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/BurntSushi/toml"
+
+	"github.com/beamd/beamd/internal/input"
+	"github.com/beamd/beamd/internal/textfile"
+)
+
+const (
+	maxFileBytes = 1 << 20
+	maxKeys      = 2000
+)
+
+// Load returns the defaults, overlaid with a file if path is not empty, then with key=value flags.
+func Load(path string, sets []string) (Config, error) {
+	c := Default()
+	if path != "" {
+		text, err := textfile.Read(path, maxFileBytes)
+		if err != nil {
+			return c, err
+		}
+		if c, err = Parse(path, text); err != nil {
+			return c, err
+		}
+	}
+	for _, set := range sets {
+		key, value, ok := strings.Cut(set, "=")
+		if !ok {
+			return c, input.Errorf("--set %s: write it as dotted.key=value", set)
+		}
+		var err error
+		if c, err = c.With(strings.TrimSpace(key), value, "--set"); err != nil {
+			return c, err
+		}
+	}
+	return c, nil
+}
+
+// With returns a copy with one key changed. The value is spelt as in TOML, but a
+// string needs no quotes. A path is relative to the working directory. Errors name the origin.
+func (c Config) With(key, value, origin string) (Config, error) {
+	err := c.set(key, origin, "", func(f field) tomlValue { return parseFlag(f, value) })
+	return c, err
+}
+
+// Parse overlays the defaults with the text of the file at path.
+func Parse(path, text string) (Config, error) {
+	c := Default()
+	var tree map[string]tomlValue
+	meta, err := toml.Decode(text, &tree)
+	if err != nil {
+		return c, syntaxError(path, text, err)
+	}
+	if len(meta.Keys()) > maxKeys {
+		return c, input.Errorf("%s: more than %d keys; is this a beamd config?", path, maxKeys)
+	}
+	lines := keyLines(text)
+	for _, parts := range meta.Keys() {
+		key, value := strings.Join(parts, "."), valueAt(tree, parts)
+		origin := path
+		if line := lines[key]; line > 0 {
+			origin = fmt.Sprintf("%s:%d", path, line)
+		}
+		// An unknown section is reported through its keys, which give a better suggestion.
+		if section, ok := value.(map[string]tomlValue); ok && (len(section) > 0 || isSection(key)) {
+			continue
+		}
+		if err := c.set(key, origin, filepath.Dir(path), func(field) tomlValue { return value }); err != nil {
+			return c, err
+		}
+	}
+	return c, nil
+}
+
+func valueAt(tree map[string]tomlValue, parts []string) tomlValue {
+	for _, part := range parts[:len(parts)-1] {
+		tree, _ = tree[part].(map[string]tomlValue)
+	}
+	return tree[parts[len(parts)-1]]
+}
+
+func (c *Config) set(key, origin, dir string, value func(field) tomlValue) error {
+	f, entry, err := lookUp(key)
+	if err == nil {
+		target := reflect.ValueOf(c).Elem().FieldByIndex(f.index)
+		if f.kind == tableType {
+			err = setEntry(target.Addr().Interface().(*Table), entry, value(f), dir)
+			key = f.key + "." + entry
+		} else {
+			err = f.assign(target, value(f), dir)
+		}
+	}
+	if err != nil {
+		return keyError(origin, key, err)
+	}
+	c.noteOrigin(key, origin)
+	return nil
+}
+
+// setEntry resolves paths at once when the entry names a path key, as a swept one does.
+func setEntry(table *Table, key string, value tomlValue, dir string) (err error) {
+	values, isList := value.([]tomlValue)
+	if !isList {
+		values = []tomlValue{value}
+	}
+	entry := Entry{Key: key}
+	named, _, _ := lookUp(key) // any other entry is plain text
+	for _, v := range values {
+		if text, ok := v.(string); ok {
+			if v, err = named.text(text, dir); err != nil {
+				return err
+			}
+		}
+		entry.Values = append(entry.Values, flagSpelling(v))
+	}
+	*table = slices.Clone(*table)
+	if i := slices.IndexFunc(*table, func(e Entry) bool { return e.Key == key }); i >= 0 {
+		(*table)[i] = entry
+	} else {
+		*table = append(*table, entry)
+	}
+	return nil
+}
+
+func syntaxError(path, text string, err error) error {
+	var parseError toml.ParseError
+	if !errors.As(err, &parseError) {
+		return input.Errorf("%s: %w", path, err)
+	}
+	lines := strings.Split(text, "\n")
+	line := lines[max(0, min(parseError.Position.Line, len(lines))-1)]
+	cure := "in TOML, strings and durations take straight quotes and decimals take a point"
+	switch {
+	case strings.Contains(line, `\`):
+		cure = "put a Windows path in 'single quotes', or write it with /"
+	case strings.Contains(line, "\u00a0"):
+		cure = "replace the no-break space with a plain one"
+	case strings.Contains(parseError.Message, "already"):
+		cure = "keep one of the two"
+	}
+	return input.Errorf("%s:%d: %s; %s", path, parseError.Position.Line, parseError.Message, cure)
+}
+
+// keyLines finds the line of each key, which the TOML library does not tell.
+// A key that it misses, such as one in an inline table, is reported without a line.
+func keyLines(text string) map[string]int {
+	lines, section := map[string]int{}, ""
+	bare := strings.NewReplacer(`"`, "", "'", "", " ", "", "\t", "", "[", "")
+	for i, line := range strings.Split(text, "\n") {
+		key := ""
+		if name, _, ok := strings.Cut(line, "]"); ok && strings.HasPrefix(strings.TrimSpace(line), "[") {
+			key = bare.Replace(name)
+			section = key + "."
+		} else if name, _, ok := strings.Cut(line, "="); ok {
+			key = section + bare.Replace(name)
+		}
+		if lines[key] == 0 {
+			lines[key] = i + 1
+		}
+	}
+	return lines
+}

@@ -1,0 +1,6 @@
+package config
+
+// Serial is a section of the configuration.
+type Serial struct{}
+
+func defaultSerial() Serial { return Serial{} }
