@@ -1,0 +1,80 @@
+// Command beamd aligns the beams of a millimetre-wave link.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/beamd/beamd/internal/input"
+)
+
+const (
+	exitFailed   = 1
+	exitBadInput = 2
+)
+
+// reloadsOnHangup is the annotation of a command that handles SIGHUP itself.
+const reloadsOnHangup = "reloads-on-hangup"
+
+// commands holds the subcommands; each adds itself in its own file.
+var commands []func(*app) *cobra.Command
+
+func main() { os.Exit(run()) }
+
+func run() int {
+	a := new(app)
+	root := &cobra.Command{
+		Use:           "beamd",
+		Short:         "Align the beams of a millimetre-wave link",
+		Long:          "beamd aligns the beams of a millimetre-wave link. With no config file the rig is a 16 x 16 simulator.",
+		SilenceUsage:  true,
+		SilenceErrors: true,
+	}
+	root.PersistentFlags().StringVarP(&a.configPath, "config", "c", "", "TOML config `FILE`")
+	root.PersistentFlags().StringArrayVar(&a.sets, "set", nil, "override one setting, as `dotted.key=value` (repeatable)")
+	for _, command := range commands {
+		root.AddCommand(command(a))
+	}
+
+	// Signals cancel the context instead of ending the process, so that RF is turned off on the way out.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
+	started, stop := false, func() {}
+	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
+		if err := cmd.ValidateRequiredFlags(); err != nil {
+			return err
+		}
+		signals := []os.Signal{os.Interrupt, syscall.SIGTERM, syscall.SIGQUIT}
+		if cmd.Annotations[reloadsOnHangup] == "" && !signal.Ignored(syscall.SIGHUP) { // nohup is respected
+			signals = append(signals, syscall.SIGHUP)
+		}
+		var ctx context.Context
+		ctx, stop = signal.NotifyContext(cmd.Context(), signals...)
+		cmd.SetContext(ctx)
+		started = true
+		return nil
+	}
+	cmd, err := root.ExecuteC()
+	stop()
+
+	switch {
+	case err == nil:
+		return 0
+	case !started:
+		fmt.Fprintf(os.Stderr, "beamd: %v\nSee '%s --help'.\n", err, cmd.CommandPath())
+		return exitBadInput
+	case errors.Is(err, context.Canceled):
+		fmt.Fprintln(os.Stderr, "beamd: interrupted:", err)
+		return exitFailed
+	}
+	fmt.Fprintln(os.Stderr, "beamd:", err)
+	if input.Is(err) {
+		return exitBadInput
+	}
+	return exitFailed
+}
