@@ -1,6 +1,8 @@
 package config
 
-// KM is a section of the configuration.
-type KM struct{}
+import "github.com/beamd/beamd/align/kmloop"
 
-func defaultKM() KM { return KM{} }
+// KM tunes the default strategy.
+type KM = kmloop.Options
+
+func defaultKM() KM { return KM{Model: true, Dimension: 8} }
