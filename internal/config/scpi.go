@@ -1,6 +1,8 @@
 package config
 
-// SCPI is a section of the configuration.
-type SCPI struct{}
+import "github.com/beamd/beamd/internal/scpi"
 
-func defaultSCPI() SCPI { return SCPI{} }
+// SCPI is a power meter or analyser that answers text queries.
+type SCPI = scpi.Options
+
+func defaultSCPI() SCPI { return scpi.DefaultOptions() }

@@ -1,0 +1,67 @@
+package lineio
+
+import "bytes"
+
+// maxLineBytes bounds the memory that a device can take by never ending a line.
+// It is twice the echo of 1024 phases in degrees.
+const maxLineBytes = 20 << 10
+
+// splitter cuts bytes into lines at CR, LF or any run of them.
+type splitter struct {
+	buf     []byte
+	start   int  // of what has not been returned
+	spoiled bool // the line in progress has lost its beginning
+}
+
+func (s *splitter) add(p []byte) {
+	s.buf = append(s.buf[:copy(s.buf, s.buf[s.start:])], p...)
+	s.start = 0
+}
+
+// next returns the next line that is not blank, trimmed. It lasts until the next add.
+func (s *splitter) next() ([]byte, bool) {
+	for {
+		rest := s.buf[s.start:]
+		end := bytes.IndexAny(rest, "\r\n")
+		if end < 0 {
+			if len(rest) > maxLineBytes {
+				s.start, s.spoiled = len(s.buf), true
+			}
+			return nil, false
+		}
+		line, spoiled := trim(rest[:end]), s.spoiled || end > maxLineBytes
+		s.start, s.spoiled = s.start+end+1, false
+		if len(line) > 0 && !spoiled {
+			return line, true
+		}
+	}
+}
+
+// unended returns the line in progress.
+func (s *splitter) unended() []byte { return trim(s.buf[s.start:]) }
+
+// discard drops everything. If that cuts a line short, its tail is dropped too
+// when it comes, since the tail of a number is a number. A prompt has no tail.
+func (s *splitter) discard() {
+	for ok := true; ok; {
+		_, ok = s.next()
+	}
+	if rest := s.unended(); len(rest) > 0 && !bytes.ContainsAny(rest[len(rest)-1:], promptEnds) {
+		s.spoiled = true
+	}
+	s.start = len(s.buf)
+}
+
+const promptEnds = ">$#"
+
+// trim removes spaces, and the NULs that a reset or a C string leaves.
+func trim(line []byte) []byte { return bytes.Trim(line, " \t\x00") }
+
+// afterPrompt returns what follows a prompt such as "SCPI> ", or the line if it has none.
+func afterPrompt(line []byte) []byte {
+	end := bytes.LastIndexAny(line, promptEnds)
+	if end < 0 || bytes.ContainsAny(line[:end], " \t") || line[end] != '>' && !bytes.HasPrefix(line[end+1:], []byte(" ")) {
+		return line
+	}
+	return trim(line[end+1:])
+}

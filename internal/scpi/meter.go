@@ -1,0 +1,140 @@
+// Package scpi reads power from a meter or analyser that answers a text query
+// with a number. It sends the user's commands and nothing else.
+package scpi
+
+import (
+	"context"
+	"net"
+	"strings"
+	"time"
+
+	"github.com/beamd/beamd/hal"
+	"github.com/beamd/beamd/internal/lineio"
+)
+
+// Link is a way to an instrument. It never gives one request another's reply.
+type Link interface {
+	Name() string
+	Send(ctx context.Context, r lineio.Request) error
+	Ask(ctx context.Context, r lineio.Request) ([]byte, error)
+}
+
+// Meter is a hal.PowerSource whose unit is the milliwatt.
+type Meter struct {
+	link    Link
+	options Options
+	trigger []lineio.Request
+	query   lineio.Request
+	closed  bool
+}
+
+// Open sets the instrument up. The link stays the caller's to close.
+func Open(ctx context.Context, link Link, o Options) (*Meter, error) {
+	m := &Meter{link: link, options: o, trigger: o.requests("trigger", o.Trigger)}
+	queries := o.requests("read power", o.Query)
+	if len(queries) != 1 {
+		return nil, &hal.DeviceError{Device: link.Name(), Op: "set up", Kind: hal.ErrUnsupported, Cure: "give one query"}
+	}
+	m.query = queries[0]
+	m.query.IsReply, m.query.Want = isReading, "a number"
+	for _, command := range o.Setup {
+		if err := m.run(ctx, o.requests("set up", command)); err != nil {
+			return nil, err
+		}
+	}
+	return m, nil
+}
+
+// Commands returns the lines of a configured command, without their endings.
+func Commands(text string) (lines []string) {
+	for line := range strings.FieldsFuncSeq(lineio.Unescape(text), func(r rune) bool { return r == '\r' || r == '\n' }) {
+		if line = strings.TrimSpace(line); line != "" {
+			lines = append(lines, line)
+		}
+	}
+	return lines
+}
+
+// requests gives an IsReply to just those commands that are queries.
+func (o Options) requests(op, text string) (requests []lineio.Request) {
+	ending := map[string]string{"lf": "\n", "cr": "\r", "crlf": "\r\n"}[o.Ending]
+	for _, command := range Commands(text) {
+		r := lineio.Request{Op: op + " (" + command + ")", Line: []byte(command + ending), Timeout: o.Timeout}
+		if strings.Contains(command, "?") {
+			r.IsReply, r.Want = func([]byte) bool { return true }, "a line"
+		}
+		requests = append(requests, r)
+	}
+	return requests
+}
+
+func (m *Meter) run(ctx context.Context, requests []lineio.Request) error {
+	for _, r := range requests {
+		if r.IsReply == nil {
+			if err := m.link.Send(ctx, r); err != nil {
+				return err
+			}
+			continue
+		}
+		reply, err := m.link.Ask(ctx, r)
+		if err != nil {
+			return err
+		}
+		if err := setupComplaint(string(reply)); err != nil {
+			return &hal.DeviceError{Device: m.link.Name(), Op: r.Op, Kind: hal.ErrRejected, Err: err, Cure: manualCure}
+		}
+	}
+	return nil
+}
+
+// Identity implements hal.Device.
+func (m *Meter) Identity() hal.Identity {
+	return hal.Identity{Driver: "scpi", Detail: m.options.Address}
+}
+
+// Close implements hal.Device.
+func (m *Meter) Close() error {
+	m.closed = true
+	return nil
+}
+
+// Read triggers once, then queries once for each sample. One invalid sample spoils the reading.
+func (m *Meter) Read(ctx context.Context, r *hal.Reading) error {
+	if m.closed {
+		return &hal.DeviceError{Device: m.link.Name(), Op: m.query.Op, Kind: hal.ErrDisconnected, Err: net.ErrClosed}
+	}
+	r.Status, r.Clipped = hal.OutOfRange, false
+	if err := m.run(ctx, m.trigger); err != nil {
+		return err
+	}
+	for i := range r.Samples {
+		reply, err := m.link.Ask(ctx, m.query)
+		if err != nil {
+			return err
+		}
+		milliwatts, status, fault := parsePower(string(reply), m.options.Unit, m.options.Field)
+		if fault != nil {
+			fault.Device, fault.Op = m.link.Name(), m.query.Op
+			return fault
+		}
+		if status != hal.Valid {
+			return nil
+		}
+		r.Samples[i] = milliwatts
+	}
+	r.Status = hal.Valid
+	return nil
+}
+
+// SerialLink is a Link over a serial port. Unlike a new TCP connection, a port
+// may lead to a device that is restarting, or still answering its last user.
+type SerialLink struct{ *lineio.Conn }
+
+// Ask gives the first query a second try.
+func (l SerialLink) Ask(ctx context.Context, r lineio.Request) ([]byte, error) {
+	if l.Greeted() {
+		return l.Conn.Ask(ctx, r)
+	}
+	const tries time.Duration = 2
+	return l.Greet(ctx, r, r.Timeout, tries*r.Timeout)
+}
