@@ -12,7 +12,6 @@ package kmpaper
 
 import (
 	"cmp"
-	"fmt"
 	"math/rand/v2"
 
 	"github.com/beamd/beamd/align"
@@ -44,7 +43,7 @@ type strategy struct {
 func New(s align.Setup, o Options) (align.Strategy, error) {
 	txBeams, rxBeams := s.TX.Codebook.Len(), s.RX.Codebook.Len()
 	if err := o.check(s.Pairs()); err != nil {
-		return nil, fmt.Errorf("kmpaper: %w", err)
+		return nil, err
 	}
 	estimator, estimatorErr := newEstimator(s.Samples, o)
 	model, modelErr := km.NewModel(txBeams, rxBeams, o.Dim, 0)

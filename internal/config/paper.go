@@ -1,6 +1,26 @@
 package config
 
-// KMPaper is a section of the configuration.
-type KMPaper struct{}
+// KMPaper is the parameters of the km-paper strategy.
+type KMPaper struct {
+	SamplingRate float64 `toml:"sampling_rate" range:"1e-6,1"`
+	Visits       int     `toml:"visits" range:"1,10000"`
+	Pattern      string  `toml:"pattern" oneof:"scattered,grid"`
+	Estimator    string  `toml:"estimator" oneof:"ks,frequency"`
+	Alpha        float64 `toml:"alpha" range:"1e-9,0.999"`
+	Threshold    string  `toml:"threshold" oneof:"paper,exact"`
+	TauDB        float64 `toml:"tau_db" range:"-400,400"`
+	Dim          int     `toml:"dim" range:"1,32"`
+	Solver       string  `toml:"solver" oneof:"dmo-paper,dmo,enumeration,relaxation"`
+	Iterations   int     `toml:"iterations" range:"1,10000"`
+	Epsilon      float64 `toml:"epsilon" range:"0.001,1"`
+	MaxNodes     int64   `toml:"max_nodes" range:"1,10000000"`
+	Ties         string  `toml:"ties" oneof:"random,power"`
+}
 
-func defaultKMPaper() KMPaper { return KMPaper{} }
+func defaultKMPaper() KMPaper {
+	return KMPaper{
+		SamplingRate: 0.25, Visits: 8, Pattern: "scattered",
+		Estimator: "ks", Alpha: 0.05, Threshold: "paper", TauDB: 12,
+		Dim: 8, Solver: "dmo-paper", Iterations: 20, Epsilon: 1, MaxNodes: 100_000, Ties: "random",
+	}
+}
