@@ -21,11 +21,17 @@ import (
 // A Detector tests sets of L readings against one noise distribution. It is
 // safe for concurrent use.
 type Detector struct {
-	samples   int
 	threshold float64
 	rate      float64
-	statistic func(readings []float64) float64
+	// The statistic is under the threshold exactly when the ith smallest reading is
+	// within band[i], so a test needs no distribution function.
+	band []interval
 }
+
+// An interval includes its ends, which may be infinite.
+type interval struct{ low, high float64 }
+
+var everything = interval{math.Inf(-1), math.Inf(1)}
 
 // New returns a detector for sets of the given number of samples. Its null is
 // the paper's: exponentially distributed power with mean noisePower. alpha is
@@ -38,13 +44,17 @@ func New(noisePower float64, samples int, alpha float64, rule Rule) (*Detector, 
 	if err != nil {
 		return nil, err
 	}
-	cdf := func(x float64) float64 { return -math.Expm1(-max(x, 0) / noisePower) }
-	return &Detector{
-		samples:   samples,
-		threshold: threshold,
-		rate:      oneSampleTail(samples, threshold),
-		statistic: func(readings []float64) float64 { return Statistic(readings, cdf) },
-	}, nil
+	quantile := func(p float64) float64 { return -noisePower * math.Log1p(-p) }
+	band := slices.Repeat([]interval{everything}, samples)
+	for i := range band {
+		if p := float64(i+1)/float64(samples) - threshold; p >= 0 {
+			band[i].low = quantile(p)
+		}
+		if p := float64(i)/float64(samples) + threshold; p < 1 {
+			band[i].high = quantile(p)
+		}
+	}
+	return &Detector{threshold, oneSampleTail(samples, threshold), band}, nil
 }
 
 // NewMeasured returns a detector whose null is a record of independent noise
@@ -70,22 +80,34 @@ func NewMeasured(noise []float64, samples int, alpha float64) (*Detector, error)
 		return nil, fmt.Errorf("kstest: %d noise readings are too few to test %d samples at a false-alarm rate of %g",
 			len(noise), samples, alpha)
 	}
+	// Distances are counted in whole steps of 1/(n m), so that rounding moves none across the threshold.
 	record := slices.Sorted(slices.Values(noise))
-	return &Detector{
-		samples:   samples,
-		threshold: threshold,
-		rate:      rate,
-		statistic: func(readings []float64) float64 { return twoSampleStatistic(readings, record) },
-	}, nil
+	n, m := int64(samples), int64(len(record))
+	steps := int64(math.Ceil(threshold*float64(n*m) - 1e-6))
+	band := slices.Repeat([]interval{everything}, samples)
+	for i := range n {
+		if room := (i+1)*m - steps; room >= 0 {
+			band[i].low = record[room/n]
+		}
+		if rank := (i*m + steps - 1) / n; rank < m {
+			band[i].high = record[rank]
+		}
+	}
+	return &Detector{threshold, rate, band}, nil
 }
 
 // Detect reports whether the readings differ from noise. It panics unless there
 // are as many as the detector was made for.
 func (d *Detector) Detect(readings []float64) bool {
-	if len(readings) != d.samples {
-		panic(fmt.Sprintf("kstest: %d readings given to a detector made for %d", len(readings), d.samples))
+	if len(readings) != len(d.band) {
+		panic(fmt.Sprintf("kstest: %d readings given to a detector made for %d", len(readings), len(d.band)))
 	}
-	return d.statistic(readings) >= d.threshold
+	for i, x := range sortedIn(make([]float64, 0, stackSamples), readings) {
+		if x < d.band[i].low || x > d.band[i].high {
+			return true
+		}
+	}
+	return false
 }
 
 // Threshold returns the value of the statistic from which Detect reports true.

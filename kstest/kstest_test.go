@@ -128,19 +128,36 @@ func TestTwoSampleTailCountsInterleavings(t *testing.T) {
 	}
 }
 
-func TestTwoSampleStatisticWithTies(t *testing.T) {
-	random := rand.New(rand.NewPCG(2, 2))
-	coarse := func() float64 { return float64(random.IntN(6)) }
-	for range 500 {
-		a, b := draw(1+random.IntN(8), coarse), draw(1+random.IntN(20), coarse)
-		slices.Sort(a)
-		slices.Sort(b)
-		want := 0.0
-		for x := range 6 {
-			want = max(want, math.Abs(Frequency(a, float64(x))-Frequency(b, float64(x))))
+func TestDetectComparesTheStatisticWithTheThreshold(t *testing.T) {
+	random := rand.New(rand.NewPCG(4, 4))
+	for range 3000 {
+		readings := draw(1+random.IntN(40), func() float64 { return 2.5 * random.ExpFloat64() })
+		d, err := New(2, len(readings), 0.3, Paper)
+		if err != nil {
+			t.Fatal(err)
 		}
-		if got := twoSampleStatistic(a, b); math.Abs(got-want) > 1e-12 {
-			t.Fatalf("%v against %v: got %g, want %g", a, b, got, want)
+		if z := Statistic(readings, func(x float64) float64 { return 1 - math.Exp(-x/2) }); d.Detect(readings) != (z >= d.Threshold()) {
+			t.Fatalf("%v: statistic %g, threshold %g, detected %t", readings, z, d.Threshold(), d.Detect(readings))
+		}
+	}
+}
+
+func TestMeasuredDetectMatchesTheDefinitionWithTies(t *testing.T) {
+	const levels = 12
+	random := rand.New(rand.NewPCG(2, 2))
+	coarse := func() float64 { return float64(random.IntN(levels)) }
+	for range 3000 {
+		readings, record := draw(1+random.IntN(10), coarse), draw(6+random.IntN(20), coarse)
+		d, err := NewMeasured(record, len(readings), 0.4)
+		if err != nil {
+			t.Fatal(err)
+		}
+		z := 0.0
+		for x := range levels {
+			z = max(z, math.Abs(Frequency(readings, float64(x))-Frequency(record, float64(x))))
+		}
+		if d.Detect(readings) != (z >= d.Threshold()-1e-12) {
+			t.Fatalf("%v against %v: statistic %g, threshold %g, detected %t", readings, record, z, d.Threshold(), d.Detect(readings))
 		}
 	}
 }

@@ -37,7 +37,7 @@ func withFrequency(name, solver, tauDB string) curve {
 	return curve{name, paperStrategy, []string{"km_paper.estimator", "frequency", "km_paper.solver", solver, "km_paper.tau_db", tauDB}}
 }
 
-// figures returns the paper's three result figures. The tuned solver and random
+// figures returns the paper's three result figures. The tuned solver, D above 8 and random
 // search are additions, for scale.
 func figures() []figure {
 	exhaustive, random := curve{name: "exhaustive", strategy: "exhaustive"}, curve{name: "random", strategy: "random"}
@@ -54,7 +54,7 @@ func timeFigure(curves ...curve) figure {
 	rates := []float64{0.25, 0.1}
 	f := figure{name: "time", elements: 16}
 	for _, rate := range rates {
-		for _, dim := range []string{"4", "8"} {
+		for _, dim := range []string{"4", "8", "12", "16"} {
 			for _, c := range curves {
 				f.points = append(f.points, point{c, []string{"km_paper.sampling_rate", fmt.Sprint(rate), "km_paper.dim", dim}})
 			}
@@ -80,7 +80,7 @@ func timeFigure(curves ...curve) figure {
 
 func gainFigure(elements int, curves ...curve) figure {
 	f := figure{name: fmt.Sprint("gain-", elements), elements: elements}
-	for snrDB := -25; snrDB <= 10; snrDB += 5 {
+	for snrDB := -20; snrDB <= 10; snrDB += 5 {
 		for _, c := range curves {
 			f.points = append(f.points, point{c, []string{"sim.snr_db", strconv.Itoa(snrDB)}})
 		}
