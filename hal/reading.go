@@ -5,6 +5,17 @@ import "time"
 // Pair names a row of the transmit table and a row of the receive table.
 type Pair struct{ TX, RX int }
 
+// Row returns the row at one end.
+func (p Pair) Row(s Side) int { return [2]int{p.TX, p.RX}[s] }
+
+// With returns the pair with the row at one end replaced.
+func (p Pair) With(s Side, row int) Pair {
+	if s == TX {
+		return Pair{TX: row, RX: p.RX}
+	}
+	return Pair{TX: p.TX, RX: row}
+}
+
 // Status says whether a reading can be used, and if not, why.
 type Status uint8
 

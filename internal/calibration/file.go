@@ -3,7 +3,11 @@ package calibration
 
 import (
 	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
 	"math"
+	"os"
 	"strings"
 	"time"
 
@@ -33,9 +37,11 @@ type End struct {
 	Device hal.Identity `json:"device"`
 	// OffsetsDeg is the phase that each element adds to its setting.
 	OffsetsDeg []float64 `json:"offsets_deg"`
-	// GainsDB is each element's strength over the median; it is for the operator, and is not applied.
+	// GainsDB is each element's strength over the upper quartile; it is for the operator, and is not applied.
 	GainsDB []float64 `json:"gains_db"`
 	Dead    []int     `json:"dead"`
+	// UncertaintyDeg is the standard error of a typical offset.
+	UncertaintyDeg float64 `json:"uncertainty_deg"`
 }
 
 // Read opens a stored calibration.
@@ -88,4 +94,35 @@ func (e *End) Calibration() hal.Calibration {
 		c.OffsetsRad = append(c.OffsetsRad, math.Mod(deg, 360)*math.Pi/180)
 	}
 	return c
+}
+
+// Write stores the calibration. An earlier file stays whole until the new one is.
+func (f *File) Write(path string) error {
+	text, err := json.MarshalIndent(f, "", "  ")
+	if err != nil {
+		return err
+	}
+	draft, err := os.Create(path + ".new")
+	if err != nil {
+		return err
+	}
+	_, err = draft.Write(append(text, '\n'))
+	if err = errors.Join(err, draft.Sync(), draft.Close()); err != nil {
+		return errors.Join(err, os.Remove(draft.Name()))
+	}
+	return os.Rename(draft.Name(), path)
+}
+
+// WriteSummary prints a line for each end.
+func (f *File) WriteSummary(w io.Writer) {
+	for _, side := range sides {
+		if end := f.End(side); end != nil {
+			fmt.Fprintf(w, "%s: %d offsets, each to about %.1f degrees; dead elements: %v\n", side, len(end.OffsetsDeg), end.UncertaintyDeg, end.Dead)
+		} else {
+			fmt.Fprintf(w, "%s: takes no phases, so it has no offsets\n", side)
+		}
+	}
+	if f.Simulated {
+		fmt.Fprintln(w, "The rig is simulated.")
+	}
 }

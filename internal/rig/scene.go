@@ -49,6 +49,14 @@ func (s *Scene) drawPaths(trial int) []sim.Path {
 	return sim.DrawPaths(seed.Rand(b.Config.Seed, "channel", trial), b.Config.Sim.Paths, b.TX.Geometry, b.RX.Geometry)
 }
 
+// Face puts the first path of a drawn channel on known bearings, as a lab does to calibrate.
+func (s *Scene) Face(bearings [2]hal.Direction) {
+	if paths := s.drawPaths(0); s.Link != nil && s.blueprint.Trace == nil && len(paths) > 0 {
+		paths[0].Departure, paths[0].Arrival = bearings[hal.TX], bearings[hal.RX]
+		s.Link.SetPaths(paths)
+	}
+}
+
 // Score is how good a chosen pair truly is.
 type Score struct {
 	// LossDB is the power of the best codebook pair over that of the chosen one.

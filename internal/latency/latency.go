@@ -1,0 +1,53 @@
+// Package latency measures how long a rig takes over a slot and over a round.
+package latency
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/beamd/beamd/hal"
+	"github.com/beamd/beamd/sounding"
+)
+
+const (
+	repeats   = 7
+	longBatch = 16
+)
+
+// Median times an action several times.
+func Median(clock hal.Clock, action func(attempt int) error) (time.Duration, error) {
+	took := make([]time.Duration, repeats)
+	for i := range took {
+		start := clock.Now()
+		if err := action(i); err != nil {
+			return 0, err
+		}
+		took[i] = clock.Now().Sub(start)
+	}
+	slices.Sort(took)
+	return took[repeats/2], nil
+}
+
+// Measure compares short and long batches in which both beams change every slot. RF may be off.
+func Measure(ctx context.Context, s *sounding.Sounder, rig hal.Rig) (hal.Timing, error) {
+	next := 0
+	batchOf := func(slots int) (time.Duration, error) {
+		return Median(rig.Clock, func(int) error {
+			batch := make([]hal.Pair, slots)
+			for i := range batch {
+				next++
+				batch[i] = hal.Pair{TX: next % rig.TX.Codebook.Len(), RX: next % rig.RX.Codebook.Len()}
+			}
+			_, err := s.Sound(ctx, batch)
+			return err
+		})
+	}
+	short, err := batchOf(1)
+	if err != nil {
+		return hal.Timing{}, err
+	}
+	long, err := batchOf(longBatch)
+	slot := max(1, (long-short)/(longBatch-1))
+	return hal.Timing{Slot: slot, RoundTrip: max(0, short-slot)}, err
+}
