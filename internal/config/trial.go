@@ -1,6 +1,55 @@
 package config
 
-// Trial is a section of the configuration.
-type Trial struct{}
+import (
+	"reflect"
+	"slices"
+	"strings"
+	"time"
+)
 
-func defaultTrial() Trial { return Trial{} }
+// Trial is a campaign: which settings to try, how often, and what happens between them.
+type Trial struct {
+	Repeats           int           `toml:"repeats" range:"1,10000000"`
+	RepeatInterval    time.Duration `toml:"repeat_interval" range:"0s,24h"`
+	Reference         bool          `toml:"reference"`
+	ReferenceInterval time.Duration `toml:"reference_interval" range:"0s,24h"`
+	RetryFor          time.Duration `toml:"retry_for" range:"0s,168h"`
+	Pause             bool          `toml:"pause"`
+	Command           []string      `toml:"command"`
+	CommandTimeout    time.Duration `toml:"command_timeout" range:"1ms,24h"`
+	// Positions are labels for the operator or the command; Sweep's keys are config keys.
+	Positions Table `toml:"positions"`
+	Sweep     Table `toml:"sweep"`
+	Notes     Table `toml:"notes"`
+}
+
+func defaultTrial() Trial {
+	return Trial{Repeats: 10, Reference: true, ReferenceInterval: time.Minute, RetryFor: 30 * time.Second, CommandTimeout: 2 * time.Minute}
+}
+
+// IsSecret reports whether a key's value must stay out of records.
+func IsSecret(key string) bool {
+	f, _, err := lookUp(key)
+	return err == nil && f.tag.Get("secret") != ""
+}
+
+// DataFiles returns the files that results depend on, swept ones included, by the key that names them.
+func (c Config) DataFiles() (files Table) {
+	for _, f := range fields() {
+		parts := strings.Split(f.key, ".")
+		isAccess := slices.ContainsFunc(parts, func(p string) bool { return p == "remote" || p == "agent" || p == "daemon" })
+		if f.tag.Get("path") == "" || !strings.HasSuffix(f.key, "file") || isAccess {
+			continue
+		}
+		paths := []string{reflect.ValueOf(c).FieldByIndex(f.index).String()}
+		for _, swept := range c.Trial.Sweep {
+			if swept.Key == f.key {
+				paths = append(paths, swept.Values...)
+			}
+		}
+		if paths = slices.DeleteFunc(paths, func(p string) bool { return p == "" }); len(paths) > 0 {
+			files = append(files, Entry{Key: f.key, Values: paths})
+		}
+	}
+	return files
+}
