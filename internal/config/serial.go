@@ -1,6 +1,8 @@
 package config
 
-// Serial is a section of the configuration.
-type Serial struct{}
+import "github.com/beamd/beamd/hal/phasedarray"
 
-func defaultSerial() Serial { return Serial{} }
+// Serial is an array controller that takes lines of text.
+type Serial = phasedarray.SerialOptions
+
+func defaultSerial() Serial { return phasedarray.DefaultSerialOptions() }

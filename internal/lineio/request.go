@@ -81,6 +81,7 @@ func (c *Conn) Insist(ctx context.Context, r Request) (reply []byte, err error) 
 	if missing == 0 {
 		_ = c.discard(time.Now().Add(quietGap)) // whatever is wrong, the command is still tried
 	}
+	c.lines.restart() // garbage may have left a line open
 	for range missing + 1 {
 		if err = c.post(r, deadline); err == nil {
 			reply, err = c.await(ctx, r, deadline)
@@ -112,7 +113,7 @@ func (c *Conn) greet(ctx context.Context, r Request, interval time.Duration, dea
 	if err := c.discard(deadline); err != nil {
 		return nil, err
 	}
-	c.lines.spoiled = false // a banner need not end its last line
+	c.lines.restart() // a banner need not end its last line
 	var reply []byte
 	failure := os.ErrDeadlineExceeded
 	for tries := 0; reply == nil; tries++ {

@@ -40,27 +40,33 @@ func (s *splitter) next() ([]byte, bool) {
 // unended returns the line in progress.
 func (s *splitter) unended() []byte { return trim(s.buf[s.start:]) }
 
-// discard drops everything. If that cuts a line short, its tail is dropped too
-// when it comes, since the tail of a number is a number. A prompt has no tail.
+// discard drops everything. If that cuts a word or number short, the rest of its
+// line is dropped too when it comes, since the tail of a number is a number.
+// Anything else that is left unended is a prompt, or noise.
 func (s *splitter) discard() {
 	for ok := true; ok; {
 		_, ok = s.next()
 	}
-	if rest := s.unended(); len(rest) > 0 && !bytes.ContainsAny(rest[len(rest)-1:], promptEnds) {
+	if rest := s.unended(); len(rest) > 0 && inWord(rest[len(rest)-1]) {
 		s.spoiled = true
 	}
 	s.start = len(s.buf)
 }
 
-const promptEnds = ">$#"
+// restart takes the next byte as the beginning of a line.
+func (s *splitter) restart() { s.start, s.spoiled = len(s.buf), false }
+
+func inWord(b byte) bool {
+	return '+' <= b && b <= '9' || 'A' <= b && b <= 'Z' || 'a' <= b && b <= 'z'
+}
 
 // trim removes spaces, and the NULs that a reset or a C string leaves.
 func trim(line []byte) []byte { return bytes.Trim(line, " \t\x00") }
 
 // afterPrompt returns what follows a prompt such as "SCPI> ", or the line if it has none.
 func afterPrompt(line []byte) []byte {
-	end := bytes.LastIndexAny(line, promptEnds)
-	if end < 0 || bytes.ContainsAny(line[:end], " \t") || line[end] != '>' && !bytes.HasPrefix(line[end+1:], []byte(" ")) {
+	end := bytes.LastIndexAny(line, ">$")
+	if end < 0 || bytes.ContainsAny(line[:end], " \t") {
 		return line
 	}
 	return trim(line[end+1:])

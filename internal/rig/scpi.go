@@ -12,7 +12,14 @@ func init() { powerDrivers["scpi"] = powerDriver{check: checkSCPI, open: openSCP
 
 func checkSCPI(b *Blueprint) error {
 	cfg, o := b.Config, b.Config.Power.SCPI
-	if _, err := scpi.ParseAddress(o.Address); err != nil {
+	if o.Address == "" {
+		return cfg.Errorf("power.scpi.address", `is needed with power.driver = "scpi", such as "tcp://host:5025"`)
+	}
+	address, err := scpi.ParseAddress(o.Address)
+	if err == nil && address.Transport == scpi.Serial {
+		err = sameBaud(cfg, address.Target, address.Baud)
+	}
+	if err != nil {
 		return cfg.Errorf("power.scpi.address", "%w", err)
 	}
 	if len(scpi.Commands(o.Query)) != 1 {
@@ -42,6 +49,9 @@ func (r *Rig) scpiLink(ctx context.Context, o scpi.Options) (scpi.Link, error) {
 	name := address.Transport + "://" + address.Target
 	if err := r.claim(name); err != nil {
 		return nil, err
+	}
+	if address.Transport == scpi.USBTMC {
+		return share(r, name, func() (*scpi.USBLink, error) { return scpi.OpenUSB(ctx, address.Target) })
 	}
 	return share(r, name, func() (*lineio.Conn, error) { return lineio.DialTCP(ctx, address.Target, o.Timeout) })
 }

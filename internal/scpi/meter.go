@@ -6,18 +6,10 @@ import (
 	"context"
 	"net"
 	"strings"
-	"time"
 
 	"github.com/beamd/beamd/hal"
 	"github.com/beamd/beamd/internal/lineio"
 )
-
-// Link is a way to an instrument. It never gives one request another's reply.
-type Link interface {
-	Name() string
-	Send(ctx context.Context, r lineio.Request) error
-	Ask(ctx context.Context, r lineio.Request) ([]byte, error)
-}
 
 // Meter is a hal.PowerSource whose unit is the milliwatt.
 type Meter struct {
@@ -124,17 +116,4 @@ func (m *Meter) Read(ctx context.Context, r *hal.Reading) error {
 	}
 	r.Status = hal.Valid
 	return nil
-}
-
-// SerialLink is a Link over a serial port. Unlike a new TCP connection, a port
-// may lead to a device that is restarting, or still answering its last user.
-type SerialLink struct{ *lineio.Conn }
-
-// Ask gives the first query a second try.
-func (l SerialLink) Ask(ctx context.Context, r lineio.Request) ([]byte, error) {
-	if l.Greeted() {
-		return l.Conn.Ask(ctx, r)
-	}
-	const tries time.Duration = 2
-	return l.Greet(ctx, r, r.Timeout, tries*r.Timeout)
 }

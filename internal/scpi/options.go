@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/beamd/beamd/internal/usb"
 )
 
 // Options is the [power.scpi] section.
@@ -62,6 +64,7 @@ func ParseAddress(text string) (Address, error) {
 	case TCP:
 		a.Target, err = parseHost(rest)
 	case USBTMC:
+		_, err = usb.ParseAddress(rest)
 	default:
 		err = errAddressForm
 	}
