@@ -62,6 +62,9 @@ func Parse(path, text string) (Config, error) {
 	if len(meta.Keys()) > maxKeys {
 		return c, input.Errorf("%s: more than %d keys; is this a beamd config?", path, maxKeys)
 	}
+	if version, _ := tree["version"].(int64); version > int64(c.Version) {
+		return c, input.Errorf("%s: config format %d is newer than this beamd, which reads %d; upgrade beamd", path, version, c.Version)
+	}
 	lines := keyLines(text)
 	for _, parts := range meta.Keys() {
 		key, value := strings.Join(parts, "."), valueAt(tree, parts)
