@@ -117,7 +117,7 @@ func (s *suite) checkElements(side hal.Side) {
 	case len(dead) == 0:
 		s.add(name, Pass, "all %d do, the weakest at %.1f dB", len(elements.Fields), slices.Min(elements.GainsDB()))
 	case slices.ContainsFunc(dead, func(n int) bool { return !slices.Contains(known, n) }):
-		s.add(name, Fail, "elements %v do not; check their wiring and the element map, or record them with beamd calibrate", dead)
+		s.add(name, Fail, "elements %v do not; clear away reflections, check their wiring and the element map, or record them with beamd calibrate", dead)
 	default:
 		s.add(name, Warn, "all but %v, which the calibration lists as dead", dead)
 	}

@@ -1,5 +1,5 @@
 // Package hwtest is the conformance suite that any rig, real or emulated, must
-// pass. It works over the air: the arrays must face each other on a still path,
+// pass. It works over the air: the arrays must face each other on a clear, still path,
 // with the best pair at least 10 dB above the noise.
 package hwtest
 

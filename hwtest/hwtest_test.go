@@ -19,7 +19,7 @@ import (
 // stuck takes every command and stays on one beam.
 type stuck struct{ hal.Array }
 
-func (s stuck) Select(ctx context.Context, _ int) error { return s.Array.Select(ctx, 5) }
+func (s stuck) Select(ctx context.Context, _ int) error { return s.Array.Select(ctx, 0) }
 
 // loose has one element whose phase never changes.
 type loose struct{ hal.Array }
@@ -93,7 +93,7 @@ func TestEachFlawFailsItsCheck(t *testing.T) {
 
 func TestSoundRigsPassOnAnyChannel(t *testing.T) {
 	for seed := range 25 {
-		for _, shape := range []string{"", "tx.rows = 4\nsim.paths = 3", "rx.codebook = 'fixed'\nsounding.samples = 1\nsim.snr_db = 10", "tx.driver = 'fixed'\nsim.snr_db = 20"} {
+		for _, shape := range []string{"", "tx.rows = 4\nsim.phase_error_deg = 10", "rx.codebook = 'fixed'\nsounding.samples = 1\nsim.snr_db = 10", "tx.driver = 'fixed'\nsim.snr_db = 20"} {
 			rigtest.Conform(t, rigtest.Plan(t, shape, fmt.Sprint("seed=", seed)))
 		}
 	}

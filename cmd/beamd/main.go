@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/beamd/beamd/internal/input"
+	"github.com/beamd/beamd/internal/version"
 )
 
 const (
@@ -33,6 +34,7 @@ func run() int {
 		Use:           "beamd",
 		Short:         "Align the beams of a millimetre-wave link",
 		Long:          "beamd aligns the beams of a millimetre-wave link. With no config file the rig is a 16 x 16 simulator.",
+		Version:       version.String(),
 		SilenceUsage:  true,
 		SilenceErrors: true,
 	}

@@ -16,7 +16,7 @@ import (
 
 const (
 	// openingBeams is how many random beams each end tries for a first usable link.
-	openingBeams = 8
+	openingBeams = 16
 	// Each end is measured again, helped by the other's new focus, until it is this certain.
 	goodEnoughDeg = 1.5
 	maxRounds     = 3

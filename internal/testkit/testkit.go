@@ -3,6 +3,7 @@ package testkit
 
 import (
 	"flag"
+	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -15,6 +16,11 @@ func Missing(t testing.TB, what string) {
 	t.Helper()
 	if os.Getenv("CI") == "true" {
 		t.Fatalf("CI needs %s", what)
+	}
+	// scripts/test reads this log, since go test hides skips unless it is verbose.
+	if log, err := os.OpenFile(os.Getenv("BEAMD_SKIP_LOG"), os.O_WRONLY|os.O_APPEND, 0); err == nil {
+		fmt.Fprintf(log, "%s needs %s\n", t.Name(), what)
+		_ = log.Close()
 	}
 	t.Skipf("skipped: needs %s", what)
 }
