@@ -20,7 +20,9 @@ const (
 	// heldSamples is how many samples make a level: enough to hold noise to about 0.6 dB.
 	heldSamples = 48
 	// coverPerBeam is the random pairs sounded, for each beam of the larger codebook, to start the search.
+	// More follow, up to mostCover, while nothing is heard.
 	coverPerBeam = 6
+	mostCover    = 4096
 	offTimeout   = 3 * time.Second
 )
 
@@ -139,12 +141,17 @@ func (s *suite) line(p hal.Pair, side hal.Side) []hal.Pair {
 // findPeak climbs from the best of a random cover, an end at a time.
 func (s *suite) findPeak() *tally.Tally {
 	txBeams, rxBeams := s.rig.TX.Codebook.Len(), s.rig.RX.Codebook.Len()
-	var cover []hal.Pair
-	for _, i := range s.rng.Perm(txBeams * rxBeams)[:min(txBeams*rxBeams, coverPerBeam*max(txBeams, rxBeams))] {
-		cover = append(cover, hal.Pair{TX: i / rxBeams, RX: i % rxBeams})
+	var pairs []hal.Pair
+	for _, i := range s.rng.Perm(txBeams * rxBeams)[:min(txBeams*rxBeams, mostCover)] {
+		pairs = append(pairs, hal.Pair{TX: i / rxBeams, RX: i % rxBeams})
 	}
-	t := s.pool(s.sound(cover))
-	s.peak, _ = t.Best()
+	t := s.pool(nil)
+	for cover := range slices.Chunk(pairs, coverPerBeam*max(txBeams, rxBeams)) {
+		t.Add(s.sound(cover))
+		if s.peak, _ = t.Best(); t.Detected(s.peak, s.noise) {
+			break
+		}
+	}
 	for _, side := range []hal.Side{hal.TX, hal.RX, hal.TX, hal.RX} {
 		t.Add(s.sound(s.line(s.peak, side)))
 		s.peak, _ = t.Best()
