@@ -1,6 +1,8 @@
 package config
 
-// Adaptive is a section of the configuration.
-type Adaptive struct{}
+import "github.com/beamd/beamd/align/adaptive"
 
-func defaultAdaptive() Adaptive { return Adaptive{} }
+// Adaptive tunes the strategy of that name.
+type Adaptive = adaptive.Options
+
+func defaultAdaptive() Adaptive { return adaptive.DefaultOptions() }
