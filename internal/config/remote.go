@@ -1,11 +1,13 @@
 package config
 
-// Remote is a section of the configuration.
-type Remote struct{}
+import "github.com/beamd/beamd/internal/remote"
 
-func defaultRemote() Remote { return Remote{} }
+// Remote is an end that an agent on another host serves.
+type Remote = remote.Options
 
-// Agent is a section of the configuration.
-type Agent struct{}
+func defaultRemote() Remote { return remote.DefaultOptions() }
 
-func defaultAgent() Agent { return Agent{} }
+// Agent is how beamd agent serves this host's end.
+type Agent = remote.AgentOptions
+
+func defaultAgent() Agent { return remote.DefaultAgentOptions() }
