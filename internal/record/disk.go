@@ -26,12 +26,9 @@ func Replace(path string, content []byte) error {
 	return err
 }
 
-// restore writes a file unless it is already as it should be.
-func restore(path string, content []byte) error {
-	if old, err := readStart(path, int64(len(content))+1); err == nil && bytes.Equal(old, content) {
-		return nil
-	}
-	return Replace(path, content)
+func holds(path string, content []byte) bool {
+	old, err := readStart(path, int64(len(content))+1)
+	return err == nil && bytes.Equal(old, content)
 }
 
 func readStart(path string, limitBytes int64) ([]byte, error) {

@@ -132,12 +132,19 @@ func (in *Input) digest() error {
 	return err
 }
 
-func (m Manifest) configText() []byte {
+// copies returns the files that the manifest alone decides, by name.
+func (m Manifest) copies() map[string][]byte {
 	var text []byte
 	for _, s := range m.Settings {
 		text = fmt.Appendf(text, "%s = %s\n", s.Key, s.Value)
 	}
-	return text
+	files := map[string][]byte{ConfigFile: text}
+	for _, in := range m.Inputs {
+		if in.Copy != "" {
+			files[in.Copy] = in.content
+		}
+	}
+	return files
 }
 
 func (m Manifest) write(dir string) error {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"io/fs"
+	"maps"
 	"os"
 	"slices"
 	"strconv"
@@ -31,6 +32,8 @@ type Held struct {
 	LastTime time.Time
 	// Exists says that there was a record, and Completed that its last session said so.
 	Exists, Completed bool
+	// Damaged says that a file is torn or missing, which Start mends.
+	Damaged bool
 }
 
 // placeError tells a badly chosen directory from a disk that has failed or filled.
@@ -43,12 +46,8 @@ func placeError(err error) error {
 
 // survey finds what the directory holds, and refuses to spoil it.
 func (w *Writer) survey() error {
-	names := []string{ManifestFile, ResultsFile, SoundingsFile, SweepsFile, EventsFile, ConfigFile}
-	for _, in := range w.manifest.Inputs {
-		if in.Copy != "" {
-			names = append(names, in.Copy)
-		}
-	}
+	copies := w.manifest.copies()
+	names := slices.AppendSeq([]string{ManifestFile, ResultsFile, SoundingsFile, SweepsFile, EventsFile}, maps.Keys(copies))
 	found := slices.IndexFunc(names, func(name string) bool {
 		_, err := os.Lstat(w.path(name))
 		return err == nil
@@ -75,7 +74,12 @@ func (w *Writer) survey() error {
 	if w.held.Sweeps, err = w.sweeps.surveyGroups(-1); err != nil {
 		return err
 	}
-	return w.events.survey(func([]byte) (bool, error) { return true, nil })
+	for name, content := range copies {
+		w.held.Damaged = w.held.Damaged || !holds(w.path(name), content)
+	}
+	err = w.events.survey(func([]byte) (bool, error) { return true, nil })
+	w.held.Damaged = w.held.Damaged || slices.ContainsFunc(w.tables(), func(t *table) bool { return t.size == 0 || t.excess > 0 })
+	return err
 }
 
 // adoptManifest carries on with the stored manifest. If that is lost, the config_id of every row still guards the record.

@@ -54,7 +54,7 @@ type Writer struct {
 }
 
 // Open claims a directory and checks any record in it against m. It changes no
-// file of a record: Start or Mend does. The caller must Close the Writer.
+// file of a record: Start does. The caller must Close the Writer.
 func Open(dir string, m Manifest, o Options) (*Writer, error) {
 	lock, err := claim(dir)
 	if err != nil {
@@ -106,7 +106,7 @@ func (w *Writer) Start(devices map[string]hal.Identity) error {
 		return err
 	}
 	w.inSession = true
-	if err := w.Mend(); err != nil {
+	if err := w.mend(); err != nil {
 		return err
 	}
 	_ = os.WriteFile(w.path(reserveFile), make([]byte, reserveBytes), 0o666) // without it, only the ending is at risk
@@ -114,8 +114,8 @@ func (w *Writer) Start(devices map[string]hal.Identity) error {
 	return w.Event(Started, version.String())
 }
 
-// Mend cuts torn ends off the tables and restores the copied files. Start includes it.
-func (w *Writer) Mend() error {
+// mend cuts torn ends off the tables and restores the copied files.
+func (w *Writer) mend() error {
 	for _, t := range w.tables() {
 		if t.excess > 0 && !w.options.Repeatable && t != &w.events {
 			if err := t.setAside(fmt.Sprintf("%s.%d.cut", t.path, len(w.manifest.Sessions))); err != nil {
@@ -126,15 +126,15 @@ func (w *Writer) Mend() error {
 			return err
 		}
 	}
-	for _, in := range w.manifest.Inputs {
-		if in.Copy != "" {
-			if err := restore(w.path(in.Copy), in.content); err != nil {
+	for name, content := range w.manifest.copies() {
+		if !holds(w.path(name), content) {
+			if err := Replace(w.path(name), content); err != nil {
 				return err
 			}
 		}
 	}
-	defer syncDir(w.dir)
-	return restore(w.path(ConfigFile), w.manifest.configText())
+	syncDir(w.dir)
+	return nil
 }
 
 func (w *Writer) startSyncing() {

@@ -1,0 +1,299 @@
+package trial
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/beamd/beamd/hal"
+	"github.com/beamd/beamd/internal/record"
+	"github.com/beamd/beamd/internal/termui"
+	"github.com/beamd/beamd/internal/testbed"
+)
+
+// nowhere is the stop before the first.
+const nowhere = -1
+
+// Options says where a campaign's record goes, and how to reach the operator.
+type Options struct {
+	Dir    string
+	Resume bool
+	// Operator gives a line at each pause. Log takes prompts, warnings, progress and the command's output.
+	Operator io.Reader
+	Log      io.Writer
+}
+
+// Summary is what a run did.
+type Summary struct {
+	Dir        string   `json:"dir"`
+	Sources    []string `json:"sources"`
+	Points     int      `json:"points"`
+	Alignments int      `json:"alignments"`
+	// Added leaves out the alignments that a resumed record already had.
+	Added  int `json:"added"`
+	Faults int `json:"faults"`
+}
+
+// runner is one session of a campaign.
+type runner struct {
+	*Campaign
+	options  Options
+	operator *bufio.Reader
+	clock    hal.Clock
+	open     func(context.Context, *testbed.Plan) (*testbed.Bed, error)
+	writer   *record.Writer
+	progress termui.Progress
+	summary  Summary
+
+	bed               *testbed.Bed
+	devices           map[string]hal.Identity
+	setting           setting
+	configured, moved int // stops
+	reference         reference
+	nextSweep         int
+	// lastEnded keeps the times of a virtual rig in order, when it runs ahead of the wall clock.
+	lastEnded, repeatBegan time.Time
+	warned                 []string // at this stop
+}
+
+// recordError is a failure to write the record, which reopening a device would not cure.
+type recordError struct{ error }
+
+func (e recordError) Unwrap() error { return e.error }
+
+func saved(err error) error {
+	if err == nil {
+		return nil
+	}
+	return recordError{err}
+}
+
+// Run does what the record in o.Dir lacks of the campaign.
+func (c *Campaign) Run(ctx context.Context, o Options) (Summary, error) {
+	return c.newRunner(o).run(ctx)
+}
+
+func (c *Campaign) newRunner(o Options) *runner {
+	return &runner{
+		Campaign: c, options: o, operator: bufio.NewReader(o.Operator), clock: hal.WallClock{}, open: openBed, configured: nowhere, moved: nowhere,
+		summary: Summary{Dir: o.Dir, Sources: c.sources, Points: c.points(), Alignments: c.alignments()},
+	}
+}
+
+func (r *runner) run(ctx context.Context) (summary Summary, err error) {
+	if r.forbidden != nil {
+		return summary, r.forbidden
+	}
+	manifest, err := r.manifest()
+	if err != nil {
+		return summary, err
+	}
+	if r.writer, err = record.Open(r.options.Dir, manifest, record.Options{Resume: r.options.Resume, Repeatable: !r.physical}); err != nil {
+		return summary, err
+	}
+	cause := errors.New("the program crashed") // unless the session returns
+	defer func() {
+		rigErr := r.closeBed()
+		err = errors.Join(err, rigErr, r.writer.Close(errors.Join(cause, rigErr)))
+	}()
+	cause = r.session(ctx)
+	return r.summary, cause
+}
+
+func (r *runner) session(ctx context.Context) error {
+	held := r.writer.Held()
+	from := r.resumeAt(held)
+	r.progress = termui.NewProgress(r.options.Log, "alignments", max(1, r.alignments()-from))
+	defer r.progress.Clear()
+	if from >= r.alignments() {
+		if held.Completed && !held.Damaged {
+			return nil
+		}
+		return r.start(held)
+	}
+	if r.options.Resume && !held.Exists {
+		fmt.Fprintf(r.options.Log, "%s holds no record yet, so the campaign starts from the beginning\n", r.options.Dir)
+	}
+	// A rig that will not open at all leaves no record, so that its settings can still be put right.
+	if err := r.configure(r.turn(from).stop); err != nil {
+		return err
+	}
+	if err := r.connect(ctx); err != nil {
+		return err
+	}
+	err := r.start(held)
+	for stop := r.turn(from).stop; err == nil && stop < r.stops(); stop++ {
+		err = r.visit(ctx, stop, max(from, stop*r.perStop()))
+	}
+	if err != nil {
+		return fmt.Errorf("%w\n%d of %d alignments are safe in %s; add --resume to carry on", err, held.Results+r.summary.Added, r.alignments(), r.options.Dir)
+	}
+	return nil
+}
+
+// resumeAt returns the first alignment to run. A software rig goes back for soundings and sweeps that the record has lost.
+func (r *runner) resumeAt(held record.Held) int {
+	r.lastEnded, r.nextSweep = held.LastTime, max(held.Sweeps, held.References)
+	if r.physical {
+		return held.Results
+	}
+	from := min(held.Results, held.Sounded)
+	if r.cfg.Trial.Reference {
+		from = min(from, held.Sweeps*r.sweepStride()*r.perStop())
+	}
+	return from
+}
+
+func (r *runner) start(held record.Held) error {
+	if err := r.writer.Start(r.devices); err != nil {
+		return err
+	}
+	for _, warning := range r.warnings {
+		r.event(record.Warning, warning)
+	}
+	if r.physical && held.Sounded < held.Results {
+		r.event(record.Warning, fmt.Sprintf("the soundings of alignments %d to %d were lost from the record; their results are kept", held.Sounded, held.Results-1))
+	}
+	if held.Sweeps < held.References {
+		r.event(record.Warning, fmt.Sprintf("reference sweeps %d to %d were lost from the record", held.Sweeps, held.References-1))
+	}
+	return nil
+}
+
+// visit runs a stop's alignments, from a given one on.
+func (r *runner) visit(ctx context.Context, stop, from int) error {
+	end := (stop + 1) * r.perStop()
+	r.reference.taken, r.repeatBegan, r.warned = false, time.Time{}, nil
+	if end > r.writer.Held().Results && r.mover.needed(r.moved, stop) {
+		if err := r.move(ctx, stop); err != nil {
+			return err
+		}
+	}
+	if err := r.configure(stop); err != nil {
+		return err
+	}
+	if r.owesSweep(stop) {
+		if err := r.persist(ctx, func() error { return r.takeReference(ctx, turn{stop: stop}) }); err != nil {
+			return err
+		}
+	}
+	for alignment := from; alignment < end; alignment++ {
+		if err := r.take(ctx, alignment); err != nil {
+			return err
+		}
+		r.progress.Step()
+	}
+	return nil
+}
+
+func (r *runner) move(ctx context.Context, stop int) error {
+	if err := r.silence(ctx); err != nil {
+		return err
+	}
+	r.progress.Clear()
+	if err := r.mover.move(ctx, stop, r.operator, r.options.Log); err != nil {
+		return err
+	}
+	r.moved = stop
+	return r.writer.Event(record.Moved, r.describe(stop))
+}
+
+// take runs and records one alignment.
+func (r *runner) take(ctx context.Context, alignment int) error {
+	t, held := r.turn(alignment), r.writer.Held()
+	if alignment < held.Results && alignment < held.Sounded {
+		return nil
+	}
+	if t.opensRepeat {
+		if err := r.awaitRepeat(ctx); err != nil {
+			return err
+		}
+	}
+	// The strategies of a repeat share a reference, unless a fault has let it grow old.
+	mayRenew := t.opensRepeat || !r.reference.taken
+	return r.persist(ctx, func() error {
+		renew := mayRenew && r.referenceIsDue()
+		if mayRenew = true; renew {
+			if err := r.takeReference(ctx, t); err != nil {
+				return err
+			}
+		}
+		a, began, err := r.align(ctx, r.setting.strategies[t.strategy], t)
+		if err == nil {
+			err = saved(r.writer.Add(r.result(alignment, a, began), a.Readings))
+		}
+		if err == nil && alignment >= held.Results {
+			r.summary.Added++
+		}
+		return err
+	})
+}
+
+// awaitRepeat spaces repeats out on real devices, with RF off in between.
+func (r *runner) awaitRepeat(ctx context.Context) error {
+	if due := r.repeatBegan.Add(r.cfg.Trial.RepeatInterval); r.physical && r.clock.Now().Before(due) {
+		if err := r.silence(ctx); err != nil {
+			return err
+		}
+		if err := r.clock.SleepUntil(ctx, due); err != nil {
+			return err
+		}
+	}
+	r.repeatBegan = r.clock.Now()
+	return nil
+}
+
+// align also returns when the first slot began. It moves a virtual rig's times, which count from 1970, to the present.
+func (r *runner) align(ctx context.Context, s *testbed.Strategy, t turn) (a testbed.Alignment, began time.Time, err error) {
+	began = r.clock.Now()
+	if a, err = r.bed.Align(ctx, s, r.trial(t)); err != nil || len(a.Readings) == 0 {
+		return a, began, err
+	}
+	if !r.setting.plan.Physical() {
+		if began.Before(r.lastEnded) {
+			began = r.lastEnded
+		}
+		shift := began.Sub(a.Readings[0].At)
+		for i := range a.Readings {
+			a.Readings[i].At = a.Readings[i].At.Add(shift)
+		}
+		r.lastEnded = began.Add(a.Sounding)
+	}
+	return a, a.Readings[0].At, nil
+}
+
+func (r *runner) result(alignment int, a testbed.Alignment, began time.Time) record.Result {
+	t, plan := r.turn(alignment), r.setting.plan
+	c := r.choose(t.stop, t.strategy)
+	result := record.NewResult(plan.Blueprint, a.Outcome, r.bed.Noise)
+	result.Alignment, result.Point, result.Repeat, result.Swept = alignment, r.point(c), t.repeat, r.values(c)
+	result.Strategy, result.Time = r.strategyNames[t.strategy], began
+	result.Late = a.Sounding+a.Compute > plan.Config.Sounding.Coherence
+	if a.Score != nil {
+		result.Trial, result.Snapshot = record.Some(r.trial(t)), record.Some(a.Snapshot)
+		result.SetScore(*a.Score, record.Truth)
+	}
+	r.applyReference(&result)
+	if a.Slots > 0 && result.InvalidSlots == a.Slots {
+		r.warnOnce("an alignment had no valid reading, so its pair means nothing; check the power source and its range", t.stop)
+	}
+	return result
+}
+
+// event tells the operator and the record. If the disk is failing, the next result reports that.
+func (r *runner) event(kind record.EventKind, detail string) {
+	r.progress.Clear()
+	fmt.Fprintf(r.options.Log, "%s: %s\n", kind, detail)
+	_ = r.writer.Event(kind, detail)
+}
+
+func (r *runner) warnOnce(warning string, stop int) {
+	if !slices.Contains(r.warned, warning) {
+		r.warned = append(r.warned, warning)
+		r.event(record.Warning, fmt.Sprintf("stop %d: %s", stop+1, warning))
+	}
+}
