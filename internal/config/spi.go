@@ -1,11 +1,13 @@
 package config
 
-// Sivers is a section of the configuration.
-type Sivers struct{}
+import "github.com/beamd/beamd/hal/phasedarray"
 
-func defaultSivers() Sivers { return Sivers{} }
+// Sivers is a Sivers EVK06002 kit.
+type Sivers = phasedarray.SiversOptions
 
-// ADAR1000 is a section of the configuration.
-type ADAR1000 struct{}
+func defaultSivers() Sivers { return phasedarray.DefaultSiversOptions() }
 
-func defaultADAR1000() ADAR1000 { return ADAR1000{} }
+// ADAR1000 is a board of ADAR1000 beamformers behind an FTDI bridge.
+type ADAR1000 = phasedarray.ADAR1000Options
+
+func defaultADAR1000() ADAR1000 { return phasedarray.DefaultADAR1000Options() }
