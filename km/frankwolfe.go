@@ -35,10 +35,17 @@ func first(set uint32) int { return bits.TrailingZeros32(set) & (dmo.MaxDim - 1)
 type frankWolfe struct {
 	theta   []float64
 	support uint32 // the events in use
+	terms   []term // one for each observation
 	slope   vector // S theta - v, half the gradient
 	// past[:known] are the directions taken since theta last ran into a face.
 	past  [dmo.MaxDim]direction
 	known int
+}
+
+// A term is the psi of a sounded partner, and what to multiply it by in a sum.
+type term struct {
+	psi            uint32
+	weight, factor float64
 }
 
 type direction struct {
@@ -50,14 +57,14 @@ type direction struct {
 // returns the new support and whether theta moved.
 func (w *frankWolfe) minimise(theta []float64, support uint32, psi []uint32, entries []entry) (uint32, bool) {
 	w.theta, w.support, w.known = theta, support, 0
-	d := len(theta)
-	clear(w.slope[:d])
+	w.terms = resize(w.terms, len(entries))
 	weight := 0.0
-	for _, e := range entries {
+	for k, e := range entries {
 		set := psi[e.other]
-		addOver(&w.slope, d, set, e.weight*(sumOver(theta, set)-e.p))
+		w.terms[k] = term{set, e.weight, e.weight * (sumOver(theta, set) - e.p)}
 		weight += e.weight
 	}
+	sumTerms(&w.slope, len(theta), w.terms)
 	for step := range maxSteps {
 		to, from := w.extremes(weight)
 		gap := w.slope[from] - w.slope[to]
@@ -65,7 +72,7 @@ func (w *frankWolfe) minimise(theta []float64, support uint32, psi []uint32, ent
 			return w.support, step > 0
 		}
 		w.support |= 1 << to
-		w.advance(w.aim(to, from, psi, entries), gap)
+		w.advance(w.aim(to, from), gap)
 	}
 	return w.support, true
 }
@@ -92,17 +99,16 @@ func (w *frankWolfe) extremes(weight float64) (least, greatest int) {
 
 // aim returns the direction that moves mass between two events without undoing
 // the past steps.
-func (w *frankWolfe) aim(to, from int, psi []uint32, entries []entry) *direction {
+func (w *frankWolfe) aim(to, from int) *direction {
 	d := len(w.theta)
 	next := &w.past[w.known]
 	clear(next.u[:d])
-	clear(next.su[:d])
 	next.u[to], next.u[from] = 1, -1
-	for _, e := range entries {
-		set := psi[e.other]
-		along := int(set>>uint(to)&1) - int(set>>uint(from)&1)
-		addOver(&next.su, d, set, e.weight*float64(along))
+	for k := range w.terms {
+		t := &w.terms[k]
+		t.factor = t.weight * float64(int(t.psi>>uint(to)&1)-int(t.psi>>uint(from)&1))
 	}
+	sumTerms(&next.su, d, w.terms)
 	for k := range w.known {
 		old := &w.past[k]
 		share := (old.su[to] - old.su[from]) / old.curvature
@@ -148,16 +154,19 @@ var nibbles = func() (table [16][4]float64) {
 	return table
 }()
 
-// addOver adds value to the entries of x that are in a set of d events. It is the
-// fit's innermost loop, hence four events at a time and no branch on the bits.
-func addOver(x *vector, d int, set uint32, value float64) {
-	for i := 0; i < d; i += 4 {
-		part, in := (*[4]float64)(x[i&^3&(dmo.MaxDim-1):]), &nibbles[set&15]
-		part[0] += value * in[0]
-		part[1] += value * in[1]
-		part[2] += value * in[2]
-		part[3] += value * in[3]
-		set >>= 4
+// sumTerms sets the first d entries of x to the sum of the terms. It is the fit's
+// innermost loop, hence four events at a time and no branch on the bits.
+func sumTerms(x *vector, d int, terms []term) {
+	for i := 0; i < d && i <= len(x)-4; i += 4 {
+		var x0, x1, x2, x3 float64
+		for k := range terms {
+			factor, in := terms[k].factor, &nibbles[terms[k].psi>>i&15]
+			x0 += factor * in[0]
+			x1 += factor * in[1]
+			x2 += factor * in[2]
+			x3 += factor * in[3]
+		}
+		x[i], x[i+1], x[i+2], x[i+3] = x0, x1, x2, x3
 	}
 }
 
