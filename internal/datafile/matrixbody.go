@@ -18,6 +18,7 @@ func matrixBody(d textfile.Document, f SweepFormat) ([]textfile.Row, error) {
 	err := d.Rows(matrixDelimiter(d), func(r textfile.Row) error {
 		r.Cells = slices.Clone(r.Cells)
 		switch {
+		case len(rows) == 0 && len(header) == r.Width() && !slices.ContainsFunc(r.Cells, textfile.IsNumber) && isUnits(r):
 		case len(rows) == 0 && !f.isData(r):
 			header = r.Cells[:r.Width()]
 		case !slices.Equal(r.Cells[:r.Width()], header):
@@ -49,11 +50,14 @@ func matrixBody(d textfile.Document, f SweepFormat) ([]textfile.Row, error) {
 	if err != nil {
 		return nil, err
 	}
+	for width > labels && f.isText(rows, width-1) { // remarks
+		width--
+	}
 	if labels >= width {
 		return nil, rows[0].Errorf("no readings after %d label columns; check replay.label_columns", labels)
 	}
 	for i := range rows {
-		rows[i].Cells = rows[i].Cells[labels:]
+		rows[i].Cells = rows[i].Cells[labels:width]
 	}
 	return rows, nil
 }
@@ -78,7 +82,7 @@ func matrixDelimiter(d textfile.Document) rune {
 func (f SweepFormat) isData(r textfile.Row) bool {
 	numbers, words := 0, 0
 	for _, cell := range r.Cells {
-		if _, ok := textfile.ParseNumber(cell); ok || cell != "" && f.isMissing(cell) {
+		if textfile.IsNumber(cell) || cell != "" && f.isMissing(cell) {
 			numbers++
 		} else if cell != "" {
 			words++
@@ -91,7 +95,7 @@ func (f SweepFormat) isData(r textfile.Row) bool {
 func (f SweepFormat) numericHeader(rows []textfile.Row) (header []string, body []textfile.Row, err error) {
 	first := rows[0].Cells
 	names := first
-	for len(names) > 0 && !isNumber(names[0]) { // the corner above any labels
+	for len(names) > 0 && !textfile.IsNumber(names[0]) { // the corner above any labels
 		names = names[1:]
 	}
 	counting, even := progression(names)
@@ -115,20 +119,18 @@ func (f SweepFormat) labelColumns(header []string, rows []textfile.Row) (int, er
 		return *f.LabelColumns, nil
 	}
 	for c := range rows[0].Cells {
-		column, words := make([]string, len(rows)), 0
+		column := make([]string, len(rows))
 		for i, r := range rows {
-			if column[i] = r.Cells[c]; !isNumber(column[i]) && !f.isMissing(column[i]) {
-				words++
-			}
+			column[i] = r.Cells[c]
 		}
-		if words == len(rows) || header != nil && slices.Contains(labelNames, textfile.Fold(header[c])) {
+		if f.isText(rows, c) || header != nil && slices.Contains(labelNames, textfile.Fold(header[c])) {
 			continue
 		}
 		if f.Layout == "grid" && f.TXBeams > 0 {
 			column = column[:min(len(column), f.TXBeams)]
 		}
 		_, even := progression(column)
-		if even || header != nil && !isNumbered(header[c]) && isNumbered(header[len(header)-1]) {
+		if even || header != nil && !isNumbered(header[c]) && slices.ContainsFunc(header, isNumbered) {
 			return 0, rows[0].Errorf("column %d could be row labels or readings; set replay.label_columns = %d or %d", c+1, c+1, c)
 		}
 		return c, nil
@@ -138,9 +140,16 @@ func (f SweepFormat) labelColumns(header []string, rows []textfile.Row) (int, er
 
 func isNumbered(name string) bool { return strings.ContainsAny(name, "0123456789") }
 
-func isNumber(cell string) bool {
-	_, ok := textfile.ParseNumber(cell)
-	return ok
+// isText reports whether a column has words and no number. One row is too few
+// to tell a remark from a spoilt reading, so there only the first column can be text.
+func (f SweepFormat) isText(rows []textfile.Row, column int) bool {
+	return (len(rows) > 1 || column == 0) &&
+		!slices.ContainsFunc(rows, func(r textfile.Row) bool { return textfile.IsNumber(r.Cells[column]) }) &&
+		slices.ContainsFunc(rows, func(r textfile.Row) bool { return !f.isMissing(r.Cells[column]) })
+}
+
+func isUnits(r textfile.Row) bool {
+	return slices.ContainsFunc(r.Cells, func(cell string) bool { return cell == "-" || strings.HasPrefix(textfile.Fold(cell), "db") })
 }
 
 // progression reports whether three or more cells count from 0 or 1, and whether they are evenly spaced at all.

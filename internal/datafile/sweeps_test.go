@@ -47,6 +47,9 @@ func TestEveryFormOfOneSweepReadsTheSame(t *testing.T) {
 		"decimal commas":     {text: "sep=;\n" + strings.NewReplacer(",", ";", ".", ",").Replace(long)},
 		"title, blank rows":  {text: "Roof, 5\xb0 tilt,,,\n,,,\n" + strings.ReplaceAll(long, "\n", ",\n\n")},
 		"quotes, true minus": {text: strings.ReplaceAll(long, "-10.5", ` "−10,5"`)},
+		"numpy header":       {text: "# " + strings.ReplaceAll(long, ",", " ")},
+		"units row":          {text: strings.Replace(long, "\n", "\n-,-,-,dB\n", 1)},
+		"grid with remarks":  {"a,b,c,note\ndB,dB,dB,-\n-10.5,-20,-12,wet\n-30,,-3,\n", grid},
 		"blank cell":         {text: long + "0,1,1,\n"},
 		"stated missing":     {long + "0,1,1,-999.0\n", SweepFormat{Missing: "-999"}},
 		"header case, order": {text: "Power (dB),RX Beam,note,TxBeam\n-10.5,0,a,0\n-20,1,,0\n-12,2,,0\n-30,0,,1\n-3,2,,1\n"},
@@ -102,6 +105,7 @@ func TestBadSweepsNameThePlaceOrTheSetting(t *testing.T) {
 		{"0,-4,-3\n1,-3,-9\n2,-1,-7\n", grid, "set replay.label_columns"},
 		{"-1,-2,-7\n-4,-3\n", grid, "s.csv:2: 2 cells"},
 		{"-1,-2,-7\n-4,x,-1\n", grid, "set replay.missing"},
+		{"#DIV/0!,-2,-7\n-4,-3,-1\n", grid, `s.csv:1: reading 1 is "#DIV/0!"`},
 		{"-1,-2,-7\n-4,-999,-1\n", grid, "set replay.missing"},
 		{"987;1.234\n12;7\n", SweepFormat{Layout: "grid", Unit: "linear"}, "thousands"},
 	} {

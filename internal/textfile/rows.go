@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -32,9 +33,16 @@ type Row struct {
 
 // Rows calls each for every line that is neither blank nor a # comment.
 func (d Document) Rows(delimiter rune, each func(Row) error) error {
+	return d.rows(delimiter, false, each)
+}
+
+// rows can read comments as rows too, since numpy writes its header as one.
+func (d Document) rows(delimiter rune, comments bool, each func(Row) error) error {
 	row := Row{name: d.Name, mark: new(byte)}
 	for line := range strings.Lines(d.Text) {
-		row.Line++
+		if row.Line++; comments {
+			line = strings.TrimPrefix(line, "#")
+		}
 		row.Cells = split(row.Cells[:0], line, delimiter)
 		if !slices.ContainsFunc(row.Cells, func(c string) bool { return c != "" }) || isComment(line) {
 			continue
@@ -51,10 +59,11 @@ func (d Document) Rows(delimiter rune, each func(Row) error) error {
 // ErrStop ends Rows early without an error.
 var ErrStop = errors.New("stop")
 
-// isComment spares a spreadsheet's #N/A.
+var spreadsheetError = regexp.MustCompile(`^#(N/A|[A-Z/0]+[!?])`)
+
 func isComment(line string) bool {
 	line = strings.TrimSpace(line)
-	return strings.HasPrefix(line, "#") && !strings.HasPrefix(line, "#N/A")
+	return strings.HasPrefix(line, "#") && !spreadsheetError.MatchString(line)
 }
 
 func split(cells []string, line string, delimiter rune) []string {
@@ -97,9 +106,9 @@ func (r Row) Number(column int, label string) (float64, error) {
 	cell := r.Cells[column]
 	value, ok := ParseNumber(cell)
 	if !ok {
-		return 0, r.Errorf("%s is %.40q, which is not a number; write it like -12.5, with no unit or thousands separator", label, cell)
+		return 0, r.Errorf("%s is %.40q, which is not a number; write it like -12.5, with no unit", label, cell)
 	}
-	if i := strings.IndexAny(cell, ".,"); i >= 0 {
+	if i := strings.LastIndexAny(cell, ".,"); i >= 0 && !strings.ContainsAny(cell, "eE") {
 		if *r.mark != 0 && *r.mark != cell[i] {
 			return 0, r.Errorf("%s is %q, but earlier numbers have %q as the decimal mark; use one mark and no thousands separator", label, cell, *r.mark)
 		}
@@ -108,15 +117,28 @@ func (r Row) Number(column int, label string) (float64, error) {
 	return value, nil
 }
 
-var numberSpelling = strings.NewReplacer(",", ".", "\u2212", "-", "\u2013", "-")
+var (
+	numberSpelling = strings.NewReplacer(",", ".", "\u2212", "-", "\u2013", "-", "\u00a0", "", "\u202f", "")
+	// With both marks in one number, the first must group thousands.
+	groupedNumber = regexp.MustCompile(`^-?\d{1,3}((,\d{3})+\.|(\.\d{3})+,)\d+$`)
+)
 
 // ParseNumber reads a finite decimal number, with a point or a comma as its decimal mark.
 func ParseNumber(cell string) (float64, bool) {
 	value, err := strconv.ParseFloat(cell, 64)
 	if err != nil {
+		if groupedNumber.MatchString(cell) {
+			cell = strings.ReplaceAll(cell, string(cell[strings.IndexAny(cell, ".,")]), "")
+		}
 		value, err = strconv.ParseFloat(numberSpelling.Replace(strings.TrimPrefix(cell, "'")), 64)
 	}
 	return value, err == nil && !math.IsNaN(value) && !math.IsInf(value, 0) && !strings.ContainsAny(cell, "xX_")
+}
+
+// IsNumber reports whether ParseNumber can read a cell.
+func IsNumber(cell string) bool {
+	_, ok := ParseNumber(cell)
+	return ok
 }
 
 // IsBlank reports whether a cell is empty, or one of the usual words for no value.

@@ -35,7 +35,7 @@ func FindTable(d Document, columns []Column) (*Table, error) {
 	best, bestFound := &Table{document: d, columns: columns}, 0
 	for _, delimiter := range Delimiters {
 		rows := 0
-		_ = d.Rows(delimiter, func(r Row) error { // fails only if this function does
+		_ = d.rows(delimiter, true, func(r Row) error { // fails only if this function does
 			t := &Table{document: d, columns: columns, delimiter: delimiter, line: r.Line, header: slices.Clone(r.Cells[:r.Width()])}
 			if found := t.match(); found > bestFound {
 				best, bestFound = t, found
@@ -99,6 +99,9 @@ func (t *Table) Records(each func(*Record) error) error {
 	record, count := Record{table: t}, 0
 	err := t.document.Rows(t.delimiter, func(r Row) error {
 		if r.Line <= t.line || slices.Equal(r.Cells[:r.Width()], t.header) { // joined files repeat the header
+			return nil
+		}
+		if r.Line == t.line+1 && !slices.ContainsFunc(r.Cells, IsNumber) { // units
 			return nil
 		}
 		if len(r.Cells) <= slices.Max(t.place) || r.Width() > len(t.header) {
