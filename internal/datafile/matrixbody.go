@@ -35,10 +35,12 @@ func matrixBody(d textfile.Document, f SweepFormat) ([]textfile.Row, error) {
 	if len(rows) == 0 {
 		return nil, input.Errorf("%s: no readings; expected the header snapshot,tx_beam,rx_beam,power_db or a matrix of numbers", d.Name)
 	}
-	for i, r := range rows {
+	for _, r := range rows {
 		if len(r.Cells) < min(width, len(rows[0].Cells)) || r.Width() > len(rows[0].Cells) {
 			return nil, r.Errorf("%d cells, but line %d has %d; mend or remove the row", len(r.Cells), rows[0].Line, len(rows[0].Cells))
 		}
+	}
+	for i, r := range rows {
 		rows[i].Cells = r.Cells[:width]
 	}
 	if len(header) != width { // a title

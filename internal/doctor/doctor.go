@@ -26,7 +26,7 @@ type Report struct {
 	LargestSlots *int          `json:"largest_slots"`
 }
 
-// adviser is a device with findings that do not stop it working, such as a slow cable.
+// adviser is a power source with findings that do not stop it working, such as a slow cable.
 type adviser interface{ Advice() []string }
 
 // Examine opens each device in turn, so that one fault does not hide another.
@@ -50,6 +50,11 @@ func Examine(ctx context.Context, plan *testbed.Plan, strategy *testbed.Strategy
 			report.fail("devices answer", err)
 		}
 	}
+	if source, ok := r.Power.(adviser); ok {
+		for _, advice := range source.Advice() {
+			report.Checks.Add("power source", hwtest.Warn, "%s", advice)
+		}
+	}
 	switch {
 	case plan.MayTransmit() != nil:
 		report.Checks.Add("transmit", hwtest.Warn, "allow_transmit is false, so only doctor will run; set it to true when it is safe to radiate")
@@ -66,11 +71,6 @@ func (r *Report) found(name string, device hal.Device, err error) {
 	}
 	id := device.Identity()
 	r.Checks.Add(name, hwtest.Pass, "%s", strings.TrimSpace(id.Driver+" "+id.Detail))
-	if a, ok := device.(adviser); ok {
-		for _, advice := range a.Advice() {
-			r.Checks.Add(name, hwtest.Warn, "%s", advice)
-		}
-	}
 }
 
 func (r *Report) fail(name string, err error) {

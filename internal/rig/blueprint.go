@@ -51,6 +51,9 @@ func (l *Loader) Prepare(cfg config.Config) (b *Blueprint, err error) {
 	if err := driver.check(b); err != nil {
 		return nil, err
 	}
+	if cfg.USRP.Transmit {
+		return b, checkUSRP(b.Config, false)
+	}
 	return b, nil
 }
 
@@ -72,7 +75,8 @@ func (b *Blueprint) Settings() sounding.Settings {
 
 // Physical reports whether opening the rig touches any real device.
 func (b *Blueprint) Physical() bool {
-	return !isSoftware(b.Config.Power.Driver) || !isSoftware(b.Config.TX.Driver) || !isSoftware(b.Config.RX.Driver)
+	c := b.Config
+	return !isSoftware(c.Power.Driver) || !isSoftware(c.TX.Driver) || !isSoftware(c.RX.Driver) || c.USRP.Transmit
 }
 
 func isSoftware(driver string) bool {

@@ -104,7 +104,7 @@ func (r *Rig) OpenPower(ctx context.Context) error {
 	if rf, ok := source.(hal.Transmitter); ok {
 		r.addSwitch(rf)
 	}
-	return nil
+	return r.OpenTransmitter(ctx)
 }
 
 func (r *Rig) addSwitch(rf hal.Transmitter) {
