@@ -177,7 +177,8 @@ func (r *runner) visit(ctx context.Context, stop, from int) error {
 		return err
 	}
 	if r.owesSweep(stop) {
-		if err := r.persist(ctx, func() error { return r.takeReference(ctx, turn{stop: stop}) }); err != nil {
+		channel := turn{stop: stop, repeat: r.nextSweep % r.repeats} // so that the sweeps are not all of one
+		if err := r.persist(ctx, func() error { return r.takeReference(ctx, channel) }); err != nil {
 			return err
 		}
 	}

@@ -1,0 +1,145 @@
+package chart
+
+import (
+	"math"
+	"slices"
+	"strconv"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+)
+
+const (
+	// maxMarked is the most points on a curve that can still carry markers and bars.
+	maxMarked    = 40
+	titlePadding = 6
+)
+
+// dashes tell curves apart in a paper printed in grey.
+var dashes = [][]vg.Length{nil, {6, 2}, {2, 2}, {8, 2, 2, 2}, {4, 4}, {10, 3}}
+
+// Estimate is a point with an interval. Low and High equal Y where there is none.
+type Estimate struct{ X, Y, Low, High float64 }
+
+// Curve is a named series, in order of X. An empty one still takes its colour, so that figures agree.
+type Curve struct {
+	Name   string
+	Points []Estimate
+}
+
+// Curves is a figure of series with intervals, or of cumulative distributions.
+type Curves struct {
+	Title, XLabel, YLabel string
+	Series                []Curve
+	// Categories, if given, label X = 0, 1, 2 and so on, and points are not joined.
+	Categories []string
+	// Steps draws distributions, Percent fixes Y at 0 to 100, and LogX needs positive values.
+	Steps, Percent, LogX bool
+}
+
+// Plot lays the figure out, with its legend in a margin of its own.
+func (c Curves) Plot() (*plot.Plot, error) {
+	p := New(c.Title, c.XLabel, c.YLabel)
+	for i, s := range c.Series {
+		if len(s.Points) == 0 {
+			continue
+		}
+		key, err := c.draw(p, i)
+		if err != nil {
+			return nil, err
+		}
+		p.Legend.Add(s.Name, key...)
+		p.Legend.XOffs = max(p.Legend.XOffs, min(p.Legend.TextStyle.Width(s.Name)+p.Legend.ThumbnailWidth+16, panelWidth/2))
+	}
+	p.Title.Padding, p.Legend.Top, p.Legend.YOffs, p.Legend.Padding = titlePadding, true, -4, 4
+	p.X.Tick.Marker, p.Y.Tick.Marker = roundTicks(0), roundTicks(0)
+	if ticks := c.ticksAtPoints(); ticks != nil {
+		p.X.Tick.Marker = ticks
+	}
+	if c.Percent {
+		p.Y.Min, p.Y.Max = 0, 100
+	} else {
+		margin := max(0.04*(p.Y.Max-p.Y.Min), 0.1)
+		p.Y.Min, p.Y.Max = p.Y.Min-margin, p.Y.Max+margin
+	}
+	if c.LogX {
+		p.X.Min, p.X.Max = p.X.Min/1.5, p.X.Max*1.5 // wide enough to hold a tick
+		logarithmic(&p.X)
+	}
+	if c.Categories != nil {
+		c.labelCategories(p)
+	}
+	return p, nil
+}
+
+func (c Curves) draw(p *plot.Plot, series int) (key []plot.Thumbnailer, err error) {
+	var data struct {
+		plotter.XYs
+		plotter.YErrors
+	}
+	var aside float64
+	if c.Categories != nil {
+		aside = 0.5 * ((float64(series)+0.5)/float64(len(c.Series)) - 0.5)
+	}
+	for _, e := range c.Series[series].Points {
+		data.XYs = append(data.XYs, plotter.XY{X: e.X + aside, Y: e.Y})
+		data.YErrors = append(data.YErrors, struct{ Low, High float64 }{e.Y - e.Low, e.High - e.Y})
+	}
+	line, dots, err := plotter.NewLinePoints(data.XYs)
+	if err != nil {
+		return nil, err
+	}
+	line.Color, line.Width = Colour(series), 1.5
+	if c.Categories == nil {
+		p.Add(line)
+		key = append(key, line)
+	}
+	if c.Steps {
+		line.StepStyle, line.Dashes = plotter.PostStep, dashes[series%len(dashes)]
+	}
+	if c.Steps || len(data.XYs) > maxMarked && c.Categories == nil {
+		return key, nil
+	}
+	bars, err := plotter.NewYErrorBars(data)
+	if err != nil {
+		return nil, err
+	}
+	bars.Color, bars.Width = Colour(series), 0.8
+	dots.Color, dots.Shape, dots.Radius = Colour(series), markers[series%len(markers)], 3
+	p.Add(bars, dots)
+	return append(key, dots), nil
+}
+
+// ticksAtPoints labels the values that were tried, if they are few and far enough apart.
+func (c Curves) ticksAtPoints() (ticks plot.ConstantTicks) {
+	var xs []float64
+	for _, s := range c.Series {
+		for _, e := range s.Points {
+			xs = append(xs, e.X)
+		}
+	}
+	slices.Sort(xs)
+	xs = slices.Compact(xs)
+	for i, x := range xs {
+		if c.Steps || i > 0 && x-xs[i-1] < (xs[len(xs)-1]-xs[0])/10 {
+			return nil
+		}
+		ticks = append(ticks, plot.Tick{Value: x, Label: strconv.FormatFloat(x, 'g', 6, 64)})
+	}
+	return ticks
+}
+
+func (c Curves) labelCategories(p *plot.Plot) {
+	var ticks plot.ConstantTicks
+	var widest vg.Length
+	for i, name := range c.Categories {
+		ticks = append(ticks, plot.Tick{Value: float64(i), Label: name})
+		widest = max(widest, p.X.Tick.Label.Width(name))
+	}
+	p.X.Tick.Marker, p.X.Min, p.X.Max = ticks, -0.5, float64(len(ticks))-0.5
+	if widest*vg.Length(len(ticks)) > 0.6*panelWidth {
+		p.X.Tick.Label.Rotation, p.X.Tick.Label.XAlign, p.X.Tick.Label.YAlign = math.Pi/4, draw.XRight, draw.YCenter
+	}
+}
