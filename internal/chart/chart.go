@@ -48,6 +48,7 @@ func New(title, xLabel, yLabel string) *plot.Plot {
 		f.Variant = "Sans"
 	}
 	p.Legend.TextStyle.Font.Size = 10
+	p.X.Tick.Marker, p.Y.Tick.Marker = roundTicks(0), roundTicks(0)
 	grid := plotter.NewGrid()
 	grid.Horizontal.Color, grid.Vertical.Color = color.Gray{Y: 225}, color.Gray{Y: 225}
 	p.Add(grid)

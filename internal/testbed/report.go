@@ -123,7 +123,7 @@ func (r Report) WriteText(w io.Writer) error {
 	for _, p := range r.Paths {
 		fmt.Fprintf(w, "path        tx az %.1f el %.1f, rx az %.1f el %.1f degrees, %.1f dB\n", p.TXAzDeg, p.TXElDeg, p.RXAzDeg, p.RXElDeg, p.RelativeDB)
 	}
-	fmt.Fprintf(w, "spent       %d slots for %d pairs, in %d rounds; %d us sounding, %d us compute\n\n", r.Slots, txBeams*rxBeams, r.Rounds, r.SoundingUS, r.ComputeUS)
+	fmt.Fprintf(w, "spent       %d slots for %d pairs, in %d round(s); %d us sounding, %d us compute\n\n", r.Slots, txBeams*rxBeams, r.Rounds, r.SoundingUS, r.ComputeUS)
 	var sounded tally.Tally
 	sounded.Reset(txBeams, rxBeams)
 	sounded.Add(r.alignment.Readings)
