@@ -24,12 +24,7 @@ const (
 
 // follow is one step on a working link. It reports whether the link still works.
 func (t *Tracker) follow() bool {
-	t.want(t.pair)
-	for n := range t.neighbours(t.pair) {
-		if !slices.Contains(t.faint, n) {
-			t.want(n)
-		}
-	}
+	t.wantAround(t.pair, t.faint)
 	errands := t.planErrands() // these share the round, since a round costs more than a slot
 	t.flush()
 
@@ -74,12 +69,7 @@ func (t *Tracker) finishStep() {
 // axes, so all can move at once. Resting neighbours of the start are not sounded.
 func (t *Tracker) climb(at hal.Pair, resting []hal.Pair) hal.Pair {
 	for range maxClimb {
-		t.want(at)
-		for n := range t.neighbours(at) {
-			if !slices.Contains(resting, n) {
-				t.want(n)
-			}
-		}
+		t.wantAround(at, resting)
 		t.flush()
 
 		var uphill offset

@@ -37,6 +37,16 @@ func (t *Tracker) want(p hal.Pair) {
 	}
 }
 
+// wantAround queues a pair and those of its neighbours that are not resting.
+func (t *Tracker) wantAround(p hal.Pair, resting []hal.Pair) {
+	t.want(p)
+	for n := range t.neighbours(p) {
+		if !slices.Contains(resting, n) {
+			t.want(n)
+		}
+	}
+}
+
 // flush sounds the queued pairs in one round.
 func (t *Tracker) flush() {
 	t.sound(t.batch, nil)

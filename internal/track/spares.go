@@ -12,8 +12,12 @@ const (
 	// visitEvery is the steps between visits to a spare: few enough that a path
 	// which moves a tenth of a beamwidth a block is still next door.
 	visitEvery = 7
-	// closeShare (-3 dB): a spare this near the link's power may soon be the better, and is visited every step.
+	// closeShare (-3 dB): a spare this near the link's power may soon be the better, and is visited in every second step.
 	closeShare = 0.5
+	// spareFade (-0.1 dB) is what a spare's peak loses in each step.
+	spareFade = 0.977
+	// missedBoost multiplies the slots for other paths while a better one is blocked, to catch it as it clears.
+	missedBoost = 3
 	// sidelobeShare (-10 dB): a weaker reading in line with a known path is taken for its sidelobe.
 	sidelobeShare = 0.1
 	// forgetShare (-30 dB) of the link's level is where a spare is no longer worth its slots.
@@ -29,6 +33,7 @@ type spare struct {
 	// signal is its last reading. peak fades slowly, so that a blocked path is kept until it clears.
 	signal, peak float64
 	age          int // steps since it was visited
+	silent       int // visits in a row that found nothing
 }
 
 // errands is the work on other paths that one step does.
@@ -41,12 +46,16 @@ type errands struct {
 // as the saved-up slots and the block's time allow.
 func (t *Tracker) planErrands() errands {
 	e := errands{visit: -1}
-	t.credit = min(t.credit, visitEvery*t.options.ScoutSlots) + t.options.ScoutSlots
 	t.spares = slices.DeleteFunc(t.spares, func(s spare) bool { return s.peak < forgetShare*t.levelPeak })
+	allowance := t.options.ScoutSlots
+	if slices.ContainsFunc(t.spares, t.missed) {
+		allowance *= missedBoost
+	}
+	t.credit = min(t.credit, visitEvery*t.options.ScoutSlots) + allowance
 	for i := range t.spares {
 		s := &t.spares[i]
-		s.age, s.peak = s.age+1, s.peak*fade
-		due := s.age >= visitEvery || s.signal > closeShare*t.lastLinear
+		s.age, s.peak = s.age+1, s.peak*spareFade
+		due := s.age >= visitEvery || s.peak > closeShare*t.lastLinear && s.age >= 2
 		if due && (e.visit < 0 || s.age > t.spares[e.visit].age) {
 			e.visit = i
 		}
@@ -56,28 +65,44 @@ func (t *Tracker) planErrands() errands {
 		return errands{visit: -1}
 	}
 	if e.visit >= 0 {
-		t.want(t.spares[e.visit].pair)
-		for n := range t.neighbours(t.spares[e.visit].pair) {
-			t.want(n)
-		}
-	} else {
-		for range min(int(t.credit), t.prober.Left()-2*queued) {
-			e.scouts = append(e.scouts, t.scout())
-			t.want(e.scouts[len(e.scouts)-1])
-		}
+		t.wantAround(t.spares[e.visit].pair, nil)
+	}
+	for range min(int(t.credit)+queued-len(t.batch), t.prober.Left()-2*len(t.batch)) {
+		e.scouts = append(e.scouts, t.scout())
+		t.want(e.scouts[len(e.scouts)-1])
 	}
 	t.credit -= float64(len(t.batch) - queued)
 	return e
 }
 
+// missed reports whether a spare was better than the path in use, and is now blocked.
+func (t *Tracker) missed(s spare) bool { return s.peak > t.levelPeak && s.signal < sidelobeShare*s.peak }
+
 func (t *Tracker) scout() hal.Pair {
 	rng := t.conditions.Rand
 	p := t.setup.Pair(rng.IntN(t.setup.Pairs()))
+	for _, s := range t.spares {
+		if t.missed(s) && rng.IntN(inLineEvery) > 0 {
+			return t.near(s.pair, 2+s.silent/4) // it went on moving while blocked
+		}
+	}
 	switch rng.IntN(2 * inLineEvery) {
 	case 0:
 		p.TX = t.pair.TX
 	case 1:
 		p.RX = t.pair.RX
+	}
+	return p
+}
+
+// near returns a random pair within some beams of another along each axis.
+func (t *Tracker) near(p hal.Pair, beams int) hal.Pair {
+	for axis := range axes {
+		var by offset
+		by[axis] = t.conditions.Rand.IntN(2*beams+1) - beams
+		if moved, ok := t.shift(p, by); ok {
+			p = moved
+		}
 	}
 	return p
 }
@@ -106,8 +131,17 @@ func (t *Tracker) visitSpares() {
 
 func (t *Tracker) visit(i int) {
 	s := &t.spares[i]
-	if top := t.climb(s.pair, nil); t.audible(top, 1) { // otherwise it would wander off on noise
-		s.pair = top
+	t.wantAround(s.pair, nil)
+	t.flush()
+	heard := t.audible(s.pair, 1)
+	for n := range t.neighbours(s.pair) {
+		heard = heard || t.audible(n, 1)
+	}
+	if s.silent++; heard { // otherwise it would wander off on noise
+		// A blocked path is weaker than the link's sidelobes, which would lead it astray.
+		if top := t.climb(s.pair, nil); s.peak <= t.levelPeak || !t.adjacent(top, t.pair) && !t.sidelobe(top, t.pair, t.signal(t.pair)) {
+			s.pair, s.silent = top, 0
+		}
 	}
 	s.signal, s.age = t.signal(s.pair), 0
 	s.peak = max(s.peak, s.signal)
@@ -131,12 +165,14 @@ func (t *Tracker) known(p hal.Pair) bool {
 
 // promising reports whether a sounded pair shows a signal that no known path explains.
 func (t *Tracker) promising(p hal.Pair) bool {
-	sidelobeOf := func(path hal.Pair, signal float64) bool {
-		tx, rx := t.apart(p, path)
-		return min(tx, rx) <= 1 && t.signal(p) < sidelobeShare*signal
-	}
-	return !t.known(p) && !sidelobeOf(t.pair, t.signal(t.pair)) &&
-		!slices.ContainsFunc(t.spares, func(s spare) bool { return sidelobeOf(s.pair, s.signal) }) && t.audible(p, 1)
+	return !t.known(p) && !t.sidelobe(p, t.pair, t.signal(t.pair)) &&
+		!slices.ContainsFunc(t.spares, func(s spare) bool { return t.sidelobe(p, s.pair, s.signal) }) && t.audible(p, 1)
+}
+
+// sidelobe reports whether a path with some signal would explain the reading on a pair.
+func (t *Tracker) sidelobe(p, path hal.Pair, signal float64) bool {
+	tx, rx := t.apart(p, path)
+	return min(tx, rx) <= 1 && t.signal(p) < sidelobeShare*signal
 }
 
 // explore climbs from a pair, and remembers the peak if it is a new path.
