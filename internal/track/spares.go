@@ -76,7 +76,9 @@ func (t *Tracker) planErrands() errands {
 }
 
 // missed reports whether a spare was better than the path in use, and is now blocked.
-func (t *Tracker) missed(s spare) bool { return s.peak > t.levelPeak && s.signal < sidelobeShare*s.peak }
+func (t *Tracker) missed(s spare) bool {
+	return s.peak > t.levelPeak && s.signal < sidelobeShare*s.peak
+}
 
 func (t *Tracker) scout() hal.Pair {
 	rng := t.conditions.Rand

@@ -1,0 +1,78 @@
+package api
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"math"
+	"net/http"
+	"time"
+
+	"github.com/beamd/beamd/daemon/internal/link"
+)
+
+const (
+	// streamTick is how often a stream collects events. The loop wakes no client, so their number costs it nothing.
+	streamTick = 100 * time.Millisecond
+	// heartbeat is the longest that a stream is silent, so that a client can tell a quiet link from a dead connection.
+	heartbeat = time.Second
+)
+
+// serveEvents streams server-sent events: every block and change of state, and after each batch the status.
+func (s *Server) serveEvents(w http.ResponseWriter, r *http.Request) {
+	defer s.streams.Add(-1)
+	if s.streams.Add(1) > int64(s.policy.Load().maxStreams) {
+		w.Header().Set("Retry-After", "5")
+		refuse(w, http.StatusServiceUnavailable, "too many event streams are open; close one, or raise daemon.max_streams")
+		return
+	}
+	next := 0
+	switch r.URL.Query().Get("history") {
+	case "true":
+	case "", "false":
+		_, next = s.loop.Board.Events(nil, math.MaxInt)
+	default:
+		refuse(w, http.StatusBadRequest, "history is true or false")
+		return
+	}
+	w.Header().Set("Content-Type", "text/event-stream")
+	control, ticker := http.NewResponseController(w), time.NewTicker(streamTick)
+	defer ticker.Stop()
+	var (
+		events []link.Event
+		batch  bytes.Buffer
+		sentAt time.Time
+	)
+	for r.Method != http.MethodHead && s.policy.Load().admits(r) { // a reload may change the token
+		events, next = s.loop.Board.Events(events[:0], next)
+		if len(events) > 0 || time.Since(sentAt) >= heartbeat {
+			sentAt = time.Now()
+			err := errors.Join(encodeEvents(&batch, events, s.status()), control.SetWriteDeadline(sentAt.Add(writeTimeout)))
+			if _, writeErr := batch.WriteTo(w); errors.Join(err, writeErr, control.Flush()) != nil {
+				return
+			}
+		}
+		select {
+		case <-ticker.C:
+		case <-r.Context().Done():
+			return
+		}
+	}
+}
+
+func encodeEvents(w *bytes.Buffer, events []link.Event, s status) (err error) {
+	for _, e := range events {
+		if e.Block != nil {
+			err = errors.Join(err, encodeEvent(w, "block", e.Block))
+		} else {
+			err = errors.Join(err, encodeEvent(w, "state", e.Change))
+		}
+	}
+	return errors.Join(err, encodeEvent(w, "status", s))
+}
+
+func encodeEvent[T any](w *bytes.Buffer, name string, data T) error {
+	w.WriteString("event: " + name + "\ndata: ")
+	defer w.WriteByte('\n')
+	return json.NewEncoder(w).Encode(data)
+}

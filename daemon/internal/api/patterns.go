@@ -1,0 +1,81 @@
+package api
+
+import (
+	"cmp"
+	"math"
+	"math/cmplx"
+	"net/http"
+	"slices"
+
+	"github.com/beamd/beamd/hal"
+)
+
+const (
+	// patternSteps over 180 degrees give a 64-element beam several points.
+	patternSteps = 720
+	// patternFloorDB stands in for the depth of a null.
+	patternFloorDB = -60
+)
+
+// pattern is the azimuth cut of a beam through its own elevation, relative to its peak.
+type pattern struct {
+	Beam int `json:"beam"`
+	// Basis is "computed" from phases, "measured", or "unknown", which has no points.
+	Basis      string    `json:"basis"`
+	AzimuthDeg []float64 `json:"azimuth_deg"`
+	GainDB     []float64 `json:"gain_db"`
+}
+
+func (s *Server) servePatterns(w http.ResponseWriter, _ *http.Request) {
+	plan, status := s.loop.Board.Plan()
+	reply(w, http.StatusOK, map[string]pattern{"tx": patternOf(plan.TX, status.TX), "rx": patternOf(plan.RX, status.RX)})
+}
+
+type point struct{ azimuthDeg, gainLinear float64 }
+
+func patternOf(d hal.Description, beam int) pattern {
+	p := pattern{Beam: beam, Basis: "unknown", AzimuthDeg: []float64{}, GainDB: []float64{}}
+	var cut []point
+	switch {
+	case d.Codebook.Patterns != nil:
+		p.Basis, cut = "measured", measuredCut(d.Codebook.Patterns, beam)
+	case d.Programmable():
+		p.Basis, cut = "computed", computedCut(d, beam)
+	}
+	peak := math.SmallestNonzeroFloat64
+	for _, at := range cut {
+		peak = max(peak, at.gainLinear)
+	}
+	for _, at := range cut {
+		p.AzimuthDeg = append(p.AzimuthDeg, math.Round(100*at.azimuthDeg)/100)
+		p.GainDB = append(p.GainDB, math.Round(10*max(patternFloorDB, hal.DB(at.gainLinear/peak)))/10)
+	}
+	return p
+}
+
+func computedCut(d hal.Description, beam int) []point {
+	elevationRad := 0.0
+	if d.Codebook.Directions != nil {
+		elevationRad = math.Asin(d.Codebook.Directions[beam].V)
+	}
+	weights, cut := d.Weights(d.Codebook.Beams[beam]), make([]point, patternSteps+1)
+	for i := range cut {
+		share := float64(i)/patternSteps - 0.5
+		amplitude := cmplx.Abs(d.Geometry.Response(weights, hal.DirectionOf(share*math.Pi, elevationRad)))
+		cut[i] = point{180 * share, amplitude * amplitude}
+	}
+	return cut
+}
+
+func measuredCut(p *hal.Patterns, beam int) (cut []point) {
+	gains := p.GainLinear[beam]
+	peak := p.Directions[slices.Index(gains, slices.Max(gains))]
+	for i, d := range p.Directions {
+		if d.V == peak.V {
+			azimuthDeg, _ := d.Degrees()
+			cut = append(cut, point{azimuthDeg, gains[i]})
+		}
+	}
+	slices.SortFunc(cut, func(a, b point) int { return cmp.Compare(a.azimuthDeg, b.azimuthDeg) })
+	return cut
+}

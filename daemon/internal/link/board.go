@@ -1,0 +1,141 @@
+package link
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/beamd/beamd/hal"
+	"github.com/beamd/beamd/internal/testbed"
+	"github.com/beamd/beamd/internal/track"
+)
+
+const (
+	// eventsKept is how far a reader may fall behind before it misses events.
+	eventsKept = 2048
+	// The power map holds the readings of the last mapBlocks blocks, up to mapReadings of them.
+	mapBlocks   = 100
+	mapReadings = 16384
+)
+
+// Event is either a Block or a Change. It never changes.
+type Event struct {
+	Block  *Block
+	Change *Change
+}
+
+// Board is what the loop has published. Readers poll it and do their own work on
+// copies, so that no reader, however slow, can hold up a block.
+type Board struct {
+	mu       sync.Mutex
+	status   Status
+	plan     *testbed.Plan
+	events   [eventsKept]Event
+	next     int // number of the next event
+	readings []reading
+	spares   []hal.Pair
+	model    track.Model
+}
+
+type reading struct {
+	pair        hal.Pair
+	powerLinear float64
+	block       int64
+}
+
+// Status returns the latest status.
+func (b *Board) Status() Status {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.status
+}
+
+// Plan returns the configuration in force, and the status that goes with it.
+func (b *Board) Plan() (*testbed.Plan, Status) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.plan, b.status
+}
+
+// Events appends to dst those that are still kept from a number on, and returns the number to ask for next.
+func (b *Board) Events(dst []Event, from int) (events []Event, next int) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for i := max(from, b.next-eventsKept); i < b.next; i++ {
+		dst = append(dst, b.events[i%eventsKept])
+	}
+	return dst, b.next
+}
+
+func (b *Board) post(s Status, plan *testbed.Plan, events ...Event) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if plan != b.plan { // the codebooks may differ
+		b.readings, b.spares, b.model = nil, nil, track.Model{}
+	}
+	b.status, b.plan = s, plan
+	for _, e := range events {
+		b.events[b.next%eventsKept] = e
+		b.next++
+	}
+}
+
+// chart adds a block's readings to the power map.
+func (b *Board) chart(block int64, readings []hal.Reading, spares []hal.Pair, model track.Model) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.spares, b.model = spares, model
+	for _, r := range readings {
+		if r.Status == hal.Valid && r.Pair.TX < b.status.TXBeams && r.Pair.RX < b.status.RXBeams {
+			b.readings = append(b.readings, reading{r.Pair, r.MeanLinear(), block})
+		}
+	}
+	for len(b.readings) > mapReadings || len(b.readings) > 0 && b.readings[0].block <= block-mapBlocks {
+		b.readings = b.readings[1:]
+	}
+}
+
+// PowerMap is what is known of every pair.
+type PowerMap struct {
+	Blocks  int64     `json:"blocks"`
+	TXBeams int       `json:"tx_beams"`
+	RXBeams int       `json:"rx_beams"`
+	Chosen  Pair      `json:"chosen"`
+	Spares  []Pair    `json:"spares"`
+	Sounded []Sounded `json:"sounded"`
+	// PredictedDB is [tx][rx], or nil when the strategy has no model.
+	PredictedDB [][]*float64 `json:"predicted_db"`
+}
+
+// Sounded is the latest reading on a pair.
+type Sounded struct {
+	Pair
+	PowerDB   *float64 `json:"power_db"`
+	AgeBlocks int64    `json:"age_blocks"`
+}
+
+// PowerMap returns the latest map.
+func (b *Board) PowerMap() PowerMap {
+	b.mu.Lock()
+	s, readings, spares, model := b.status, slices.Clone(b.readings), b.spares, b.model
+	b.mu.Unlock()
+
+	m := PowerMap{Blocks: s.Blocks, TXBeams: s.TXBeams, RXBeams: s.RXBeams, Chosen: s.Pair, Spares: []Pair{}, Sounded: []Sounded{}}
+	for _, p := range spares {
+		m.Spares = append(m.Spares, Pair(p))
+	}
+	listed := map[hal.Pair]bool{}
+	for _, r := range slices.Backward(readings) {
+		if !listed[r.pair] {
+			listed[r.pair] = true
+			m.Sounded = append(m.Sounded, Sounded{Pair(r.pair), decibels(r.powerLinear), max(0, s.Blocks-1-r.block)})
+		}
+	}
+	for tx := 0; model.Known() && tx < m.TXBeams; tx++ {
+		row := make([]*float64, m.RXBeams)
+		for rx := range row {
+			row[rx] = decibels(model.PredictLinear(hal.Pair{TX: tx, RX: rx}))
+		}
+		m.PredictedDB = append(m.PredictedDB, row)
+	}
+	return m
+}

@@ -1,0 +1,219 @@
+// Package link holds a link in real time: the block loop, its recovery from
+// faults, the orders that it takes and the state that it publishes.
+//
+// One goroutine, that of Loop.Run, owns the rig. Others send it orders and read its Board.
+package link
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/cenkalti/backoff/v5"
+
+	"github.com/beamd/beamd/hal"
+	"github.com/beamd/beamd/internal/block"
+	"github.com/beamd/beamd/internal/config"
+	"github.com/beamd/beamd/internal/input"
+	"github.com/beamd/beamd/internal/record"
+	"github.com/beamd/beamd/internal/rig"
+	"github.com/beamd/beamd/internal/testbed"
+	"github.com/beamd/beamd/internal/track"
+)
+
+// stallAfter is how long past a block's length one piece of work may take before
+// the loop counts as stuck. Every device call has a far shorter deadline.
+const stallAfter = time.Minute
+
+// Setup is a configuration that has been checked, ready for one Loop.
+type Setup struct {
+	plan     *testbed.Plan
+	strategy *testbed.Strategy
+	manifest record.Manifest
+}
+
+// Prepare checks a configuration and reads its files, without touching a device.
+func Prepare(cfg config.Config) (s Setup, err error) {
+	if s.plan, err = testbed.Prepare(cfg, new(rig.Loader)); err != nil {
+		return s, err
+	}
+	if err := errors.Join(s.plan.MayTransmit(), s.plan.CheckMotion()); err != nil {
+		return s, err
+	}
+	if s.strategy, err = s.plan.Strategy(cfg.Align.Strategy); err != nil {
+		return s, err
+	}
+	s.manifest, err = record.NewManifest(record.Run, cfg, s.plan.Source())
+	return s, err
+}
+
+// Options is what a Loop needs besides its Setup.
+type Options struct {
+	Clock hal.Clock
+	Log   *slog.Logger
+	// Blocks is how many blocks to run, or 0 for no end.
+	Blocks int64
+	// OnBlock, if not nil, hears of each block on the loop's goroutine.
+	OnBlock func(*Block)
+	// OnOpen, if not nil, may wrap the devices of each rig that is opened.
+	OnOpen func(*rig.Rig)
+}
+
+// Loop holds one link.
+type Loop struct {
+	Board Board
+
+	options   Options
+	orders    chan order
+	wake      atomic.Pointer[context.CancelFunc]
+	busySince atomic.Pointer[time.Time] // nil while waiting
+
+	setup   Setup
+	record  *record.Stream
+	status  Status
+	tracker *track.Tracker
+	pin     *hal.Pair
+	// barred is why RF must stay off until a reload succeeds.
+	barred error
+
+	// bed and runner are nil in a fault.
+	bed     *testbed.Bed
+	runner  *block.Runner
+	backOff backoff.ExponentialBackOff
+	warned  []string
+	// epoch is time zero of a simulated scene. next is when the next block starts, or the next try at the devices.
+	epoch, next time.Time
+}
+
+// Open connects to the rig, with RF off. A device that is absent or failing may
+// yet appear, so the loop then begins in Fault. The caller must Close the loop.
+func Open(ctx context.Context, s Setup, o Options) (*Loop, error) {
+	l := &Loop{options: o, orders: make(chan order, maxOrders)}
+	l.status = Status{State: Searching, RF: RFOff, Started: o.Clock.Now(), Warnings: []string{}}
+	l.adopt(s)
+	err := l.connect(ctx)
+	if input.Is(err) || errors.Is(err, hal.ErrBusy) || errors.Is(err, hal.ErrUnsupported) { // waiting would not cure these
+		return nil, errors.Join(err, l.release())
+	}
+	if err != nil {
+		l.fail(ctx, err)
+	}
+	l.publish()
+	return l, nil
+}
+
+// Record starts to write a record in a directory. Call it before Run.
+func (l *Loop) Record(dir string, o record.StreamOptions) (err error) {
+	var devices map[string]hal.Identity
+	if l.bed != nil {
+		devices = l.bed.Rig.Identities()
+	}
+	l.record, err = record.NewStream(dir, l.setup.manifest, devices, o)
+	return err
+}
+
+// EndRecord ends the record, if there is one, with the error that ended the run or nil.
+func (l *Loop) EndRecord(cause error) error { return l.record.Close(cause) }
+
+// adopt takes up a Setup. The rig, if one is open, must suit it.
+func (l *Loop) adopt(s Setup) {
+	if l.tracker != nil {
+		l.tracker.Reset()
+	}
+	l.setup, l.tracker = s, track.New(s.plan.Setup, s.strategy, s.plan.Slots, s.plan.Config.Track)
+	limit := s.plan.Config.Daemon.RetryMax
+	l.backOff = backoff.ExponentialBackOff{InitialInterval: min(firstRetry, limit), Multiplier: 2, MaxInterval: limit}
+	l.status.Strategy, l.status.Source = s.strategy.Name, s.plan.Source()
+	l.status.TXBeams, l.status.RXBeams = s.plan.TX.Codebook.Len(), s.plan.RX.Codebook.Len()
+	l.status.CoherenceUS = s.plan.Config.Sounding.Coherence.Microseconds()
+	if !inCodebook(s.plan, hal.Pair(l.status.Pair)) {
+		l.status.Pair = Pair{}
+	}
+}
+
+// Run holds the link until the context ends or the blocks are done.
+func (l *Loop) Run(ctx context.Context) {
+	l.epoch = l.options.Clock.Now()
+	if l.bed != nil {
+		l.next = l.epoch
+	}
+	for ctx.Err() == nil && (l.options.Blocks == 0 || l.status.Blocks < l.options.Blocks) {
+		for range len(l.orders) { // no more than were waiting, so that a flood cannot starve the blocks
+			(<-l.orders).carryOut(ctx, l)
+		}
+		switch {
+		case l.bed != nil && l.status.Paused:
+			l.wait(ctx, time.Time{})
+		case !l.wait(ctx, l.next):
+		case l.bed == nil:
+			l.check(ctx, l.connect(ctx))
+		default:
+			l.check(ctx, l.runBlock(ctx))
+		}
+	}
+}
+
+// wait reports whether a time came before any order. The zero time never comes.
+func (l *Loop) wait(ctx context.Context, until time.Time) bool {
+	l.busySince.Store(nil)
+	defer func() { l.busySince.Store(new(time.Now())) }()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	l.wake.Store(&cancel)
+	switch {
+	case len(l.orders) > 0:
+		return !until.IsZero() && !l.options.Clock.Now().Before(until)
+	case until.IsZero():
+		<-ctx.Done()
+		return false
+	}
+	return l.options.Clock.SleepUntil(ctx, until) == nil
+}
+
+// Alive reports whether the loop is making progress, in whatever state. Any goroutine may call it.
+func (l *Loop) Alive() bool {
+	since := l.busySince.Load()
+	return since == nil || time.Since(*since) < stallAfter+time.Duration(l.Board.Status().CoherenceUS)*time.Microsecond
+}
+
+// enter changes the state, if it differs, and publishes.
+func (l *Loop) enter(state State, reason string) {
+	if state == l.status.State {
+		l.publish()
+		return
+	}
+	change := &Change{Time: l.options.Clock.Now(), From: l.status.State, To: state, Reason: reason}
+	l.status.State = state
+	level, kind := slog.LevelInfo, record.Changed
+	switch {
+	case state == Fault:
+		level, kind = slog.LevelError, record.Fault
+	case change.From == Fault:
+		kind = record.Recovered
+	}
+	if state == Fault || state == Paused {
+		l.status.Levels = Levels{}
+	}
+	l.options.Log.Log(context.Background(), level, "state changed", "from", change.From, "to", state, "reason", reason, "block", l.status.Blocks)
+	l.record.Event(kind, string(state)+": "+reason)
+	l.publish(Event{Change: change})
+}
+
+func (l *Loop) publish(events ...Event) {
+	l.status.Pinned, l.status.RecordDropped = l.pin != nil, l.record.Dropped()
+	l.Board.post(l.status, l.setup.plan, events...)
+}
+
+// warn tells the operator of something once for each connection to the rig.
+func (l *Loop) warn(topic string, text func() string) {
+	if slices.Contains(l.warned, topic) {
+		return
+	}
+	warning := text()
+	l.warned, l.status.Warnings = append(l.warned, topic), append(slices.Clip(l.status.Warnings), warning)
+	l.options.Log.Warn(warning)
+	l.record.Event(record.Warning, warning)
+}
