@@ -1,6 +1,7 @@
 package usbtmc
 
 import (
+	"bytes"
 	"encoding/binary"
 	"fmt"
 )
@@ -34,6 +35,10 @@ type part struct {
 
 // parsePart decodes what has arrived in answer to a request. It returns nil when more is to come.
 func parsePart(received []byte, tag uint8) (*part, error) {
+	// Up to three bytes of padding may be left from the part before.
+	if i := bytes.Index(received[:min(len(received), 3+3)], []byte{messageIn, tag, ^tag}); i > 0 {
+		received = received[i:]
+	}
 	if len(received) < headerBytes {
 		return nil, nil
 	}

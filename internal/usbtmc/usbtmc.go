@@ -19,9 +19,9 @@ const (
 	cureConfused = "replug the instrument"
 )
 
-// Conn is an open instrument. Its failures are [hal.DeviceError] values. After one,
-// the next Write clears the instrument first, so a late reply never answers a later
-// query. It is not safe for concurrent use.
+// Conn is an open instrument. Its failures are [hal.DeviceError] values. The first
+// Write, and the next after a failure, clears the instrument, so a late reply never
+// answers a later query, even another program's. It is not safe for concurrent use.
 type Conn struct {
 	device *usb.Device
 	port   usb.Interface
@@ -54,7 +54,7 @@ func Open(ctx context.Context, address string) (*Conn, error) {
 		return nil, err
 	}
 	// The buffer is a multiple of every packet size, with room for a part and its header.
-	return &Conn{device: device, port: device.Interfaces[i], buf: make([]byte, 2*partLimit)}, nil
+	return &Conn{device: device, port: device.Interfaces[i], dirty: true, buf: make([]byte, 2*partLimit)}, nil
 }
 
 // nextTag counts from 1 to 255: the class reserves 0.
