@@ -64,7 +64,12 @@ func (l *Loop) runBlock(ctx context.Context) error {
 		}
 	}
 	l.record.Add(result, o.Readings)
-	l.status.Alignments += int64(l.tracker.Alignments() - alignments)
+	if l.tracker.Alignments() > alignments {
+		l.status.Alignments++
+		if l.status.State == Tracking { // even if it was found again within the block
+			l.enter(Lost, reasons[Lost])
+		}
+	}
 	l.count(b, result)
 	l.Board.chart(b.Number, o.Readings, l.tracker.Spares(), l.tracker.Model())
 	l.enter(b.State, reasons[b.State])

@@ -41,9 +41,10 @@ export function drawMap(canvas, map) {
   const { g } = surface(canvas);
   const box = layOut(canvas, map);
   const sounded = map.sounded.filter((s) => s.power_db !== null);
-  const powers = sounded.map((s) => s.power_db);
-  const top = Math.ceil(Math.max(...powers));
-  const bottom = Math.min(top - 1, Math.max(top - maxSpanDB, Math.floor(Math.min(...powers))));
+  const powers = sounded.map((s) => s.power_db).sort((a, b) => a - b);
+  const top = Math.ceil(powers.at(-1));
+  // The weakest quarter are mostly noise, which should not use up the colours.
+  const bottom = Math.min(top - 3, Math.max(top - maxSpanDB, Math.floor(powers[powers.length >> 2])));
   const shadeOf = (db) => shade((db - bottom) / (top - bottom));
 
   g.fillStyle = `rgb(${ramp[0].map((c) => c * 0.6)})`;
@@ -78,7 +79,7 @@ export function drawMap(canvas, map) {
 
 function drawPredicted(g, box, map, shadeOf) {
   const image = new ImageData(map.rx_beams, map.tx_beams);
-  map.predicted_db.flat().forEach((db, i) => db !== null && image.data.set([...shadeOf(db), 150], 4 * i));
+  map.predicted_db.flat().forEach((db, i) => db !== null && image.data.set([...shadeOf(db), 170], 4 * i));
   const cells = new OffscreenCanvas(map.rx_beams, map.tx_beams);
   cells.getContext('2d').putImageData(image, 0, 0);
   g.imageSmoothingEnabled = false;
