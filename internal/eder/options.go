@@ -1,5 +1,5 @@
 // Package eder drives the Sivers TRX BF/01 transceiver ("Eder") of an EVK06002 kit,
-// through the kit's FT4232H. The vendor publishes no datasheet; docs/drivers/sivers.md
+// through the kit's FT4232H. No datasheet was available; docs/drivers/sivers.md
 // names the public drivers that the register facts come from.
 package eder
 

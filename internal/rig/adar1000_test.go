@@ -41,3 +41,19 @@ func TestADAR1000Aligns(t *testing.T) {
 		})
 	}
 }
+
+func TestADAR1000ExampleAlignsInTwoDimensions(t *testing.T) {
+	g := hal.Geometry{Cols: 4, Rows: 4, SpacingWavelengths: 0.5}
+	d := hal.Description{Geometry: g, PhaseBits: 12, Codebook: hal.DFT(g, 4, 4)}
+	link := sim.New(sim.Options{TX: d, RX: d, SNRdB: 20})
+	link.SetPaths([]sim.Path{{Gain: 1, Departure: hal.Direction{U: 0.3, V: -0.7}, Arrival: hal.Direction{U: -0.7, V: -0.2}}})
+	var devices []*usbbus.Device
+	var sets []string
+	for _, side := range []hal.Side{hal.TX, hal.RX} {
+		serial := usbSerial(side.String())
+		devices = append(devices, ftdi.New(t, ftdi.FT232H, serial, adar1000.New(t, link, side, adar1000.Tiled(16))).Device)
+		sets = append(sets, side.String()+".adar1000.serial_number="+serial)
+	}
+	usbbus.InProcess(t, devices...)
+	rigtest.Align(t, shippedPlan(t, "adar1000-16.toml", link, sets...), link)
+}

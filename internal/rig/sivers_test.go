@@ -4,14 +4,17 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"path/filepath"
 	"testing"
 
+	"github.com/beamd/beamd/configs"
 	"github.com/beamd/beamd/hal"
 	"github.com/beamd/beamd/hal/sim"
 	"github.com/beamd/beamd/internal/emulate/meter"
 	"github.com/beamd/beamd/internal/emulate/sivers"
 	"github.com/beamd/beamd/internal/emulate/usbbus"
 	"github.com/beamd/beamd/internal/rigtest"
+	"github.com/beamd/beamd/internal/testbed"
 	"github.com/beamd/beamd/internal/testkit"
 )
 
@@ -60,4 +63,30 @@ func TestSiversAlignsOnTheUsersOwnTable(t *testing.T) {
 		t.Fatalf("described as %+v", plan.TX)
 	}
 	rigtest.Prove(t, plan, link)
+}
+
+// shippedPlan prepares an example configuration, with the meter emulated.
+func shippedPlan(t *testing.T, name string, link *sim.Link, sets ...string) *testbed.Plan {
+	text, err := configs.Files.ReadFile(name)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return rigtest.Plan(t, string(text), append(sets, "power.scpi.address="+meter.OnTCP(t, link))...)
+}
+
+func TestSiversExampleAlignsOnceCalibrated(t *testing.T) {
+	link, tx, rx := rigtest.NewLink(16, 16), usbSerial("tx"), usbSerial("rx")
+	usbbus.InProcess(t, sivers.New(t, link, hal.TX, tx).Device, sivers.New(t, link, hal.RX, rx).Device)
+	sets := []string{"tx.sivers.serial_number=" + tx, "rx.sivers.serial_number=" + rx}
+	link.SetPaths([]sim.Path{{Gain: 1}})
+	file, err := shippedPlan(t, "sivers.toml", link, sets...).Calibrate(t.Context(), [2]hal.Direction{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	path := filepath.Join(t.TempDir(), "calibration.json")
+	if err := file.Write(path); err != nil {
+		t.Fatal(err)
+	}
+	link.SetPaths([]sim.Path{rigtest.Path})
+	rigtest.Align(t, shippedPlan(t, "sivers.toml", link, append(sets, "calibration_file="+path)...), link)
 }
