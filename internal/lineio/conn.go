@@ -11,7 +11,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"net"
 	"os"
 	"time"
@@ -21,17 +20,18 @@ import (
 
 const (
 	// cancelCheck is the longest that a read blocks without looking at its context.
-	cancelCheck = 50 * time.Millisecond
+	cancelCheck = 100 * time.Millisecond
 	readBytes   = 4096
 )
 
 // stream is a transport.
 type stream interface {
-	io.Closer
 	// read returns 0 and no error if nothing comes within wait, which may be zero.
 	read(p []byte, wait time.Duration) (int, error)
 	// write returns os.ErrDeadlineExceeded if the device has not taken all of p by then.
 	write(p []byte, deadline time.Time) error
+	// close may wait for output to drain, unless told to abandon it.
+	close(abandon bool) error
 }
 
 // Conn is a connection to one device.
@@ -60,7 +60,7 @@ func (c *Conn) Close() error {
 		return nil
 	}
 	c.closed = true
-	return c.stream.Close()
+	return c.stream.close(c.owed > 0) // a device that has stopped answering may have stopped reading
 }
 
 func (c *Conn) write(p []byte, deadline time.Time) error {
@@ -86,7 +86,7 @@ func (c *Conn) readLine(ctx context.Context, deadline time.Time) ([]byte, error)
 		if line, ok := c.lines.next(); ok {
 			return line, nil
 		}
-		if err := ctx.Err(); err != nil {
+		if err := ctx.Err(); errors.Is(err, context.Canceled) { // its deadline is in ours
 			return nil, err
 		}
 		if expired {

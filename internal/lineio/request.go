@@ -162,7 +162,7 @@ func (c *Conn) settle(ctx context.Context, deadline time.Time) (spoke bool, err 
 		}
 		spoke = true
 	}
-	return spoke, nil
+	return spoke, ctx.Err()
 }
 
 func (c *Conn) post(r Request, deadline time.Time) error {

@@ -3,8 +3,7 @@ package lineio
 import (
 	"errors"
 	"io/fs"
-	"os"
-	"time"
+	"syscall"
 
 	"go.bug.st/serial"
 
@@ -20,12 +19,12 @@ var serialCures = cures{
 // OpenSerial opens a port with 8 data bits, no parity, 1 stop bit and no flow control.
 func OpenSerial(path string, baud int) (*Conn, error) {
 	name := "serial " + path
-	port, err := serial.Open(path, &serial.Mode{BaudRate: baud})
+	port, err := openPort(path, &serial.Mode{BaudRate: baud})
 	if err != nil {
 		kind, cure := diagnoseOpen(err)
 		return nil, &hal.DeviceError{Device: name, Op: "open", Kind: kind, Err: err, Cure: cure}
 	}
-	return &Conn{name: name, cures: serialCures, stream: &serialStream{port: port, wait: serial.NoTimeout}}, nil
+	return &Conn{name: name, cures: serialCures, stream: port}, nil
 }
 
 func diagnoseOpen(err error) (kind error, cure string) {
@@ -36,57 +35,10 @@ func diagnoseOpen(err error) (kind error, cure string) {
 	switch {
 	case is(serial.PermissionDenied), errors.Is(err, fs.ErrPermission):
 		return hal.ErrPermission, "join the port's group (on Debian: sudo usermod -aG dialout $USER), then log in again"
-	case is(serial.PortBusy):
+	case is(serial.PortBusy), errors.Is(err, syscall.EBUSY):
 		return hal.ErrBusy, "close the program that holds it, such as a serial monitor or ModemManager (fuser -v names it)"
 	case is(serial.InvalidSerialPort), is(serial.InvalidSpeed):
 		return hal.ErrUnsupported, "check that the path is a serial port, and that it supports the baud rate"
 	}
 	return hal.ErrNotFound, "plug the device in and check the path; on Linux, the names in /dev/serial/by-id survive replugging"
 }
-
-type serialStream struct {
-	port    serial.Port
-	wait    time.Duration // the port's read timeout
-	writing chan error    // not nil while a write is stuck
-}
-
-func (s *serialStream) read(p []byte, wait time.Duration) (int, error) {
-	if wait != s.wait {
-		if err := s.port.SetReadTimeout(wait); err != nil {
-			return 0, err
-		}
-		s.wait = wait
-	}
-	return s.port.Read(p)
-}
-
-// write waits on another goroutine, because the library's Write has no deadline.
-func (s *serialStream) write(p []byte, deadline time.Time) error {
-	timer := time.NewTimer(max(time.Until(deadline), cancelCheck))
-	defer timer.Stop()
-	finish := func() error {
-		select {
-		case err := <-s.writing:
-			s.writing = nil
-			return err
-		case <-timer.C:
-			return os.ErrDeadlineExceeded
-		}
-	}
-	if s.writing != nil {
-		if err := finish(); err != nil {
-			return err
-		}
-	}
-	s.writing = make(chan error, 1)
-	go func(rest []byte, done chan<- error) {
-		var err error
-		for n := 0; len(rest) > 0 && err == nil; rest = rest[n:] {
-			n, err = s.port.Write(rest)
-		}
-		done <- err
-	}(append([]byte(nil), p...), s.writing)
-	return finish()
-}
-
-func (s *serialStream) Close() error { return s.port.Close() }

@@ -63,11 +63,13 @@ func inWord(b byte) bool {
 // trim removes spaces, and the NULs that a reset or a C string leaves.
 func trim(line []byte) []byte { return bytes.Trim(line, " \t\x00") }
 
-// afterPrompt returns what follows a prompt such as "SCPI> ", or the line if it has none.
+// afterPrompt returns what follows any prompts such as "SCPI> ".
 func afterPrompt(line []byte) []byte {
-	end := bytes.LastIndexAny(line, ">$")
-	if end < 0 || bytes.ContainsAny(line[:end], " \t") {
-		return line
+	for {
+		end := bytes.IndexAny(line, ">$ \t")
+		if end < 0 || line[end] != '>' && line[end] != '$' {
+			return line
+		}
+		line = trim(line[end+1:])
 	}
-	return trim(line[end+1:])
 }

@@ -71,7 +71,7 @@ func (s *tcpStream) write(p []byte, deadline time.Time) error {
 	return err
 }
 
-func (s *tcpStream) Close() error {
+func (s *tcpStream) close(bool) error {
 	err := s.conn.Close()
 	for range s.chunks { // lets receive end
 		continue

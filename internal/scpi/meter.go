@@ -15,6 +15,7 @@ import (
 type Meter struct {
 	link    Link
 	options Options
+	unit    string
 	trigger []lineio.Request
 	query   lineio.Request
 	closed  bool
@@ -22,7 +23,7 @@ type Meter struct {
 
 // Open sets the instrument up. The link stays the caller's to close.
 func Open(ctx context.Context, link Link, o Options) (*Meter, error) {
-	m := &Meter{link: link, options: o, trigger: o.requests("trigger", o.Trigger)}
+	m := &Meter{link: link, options: o, unit: strings.ToLower(o.Unit), trigger: o.requests("trigger", o.Trigger)}
 	queries := o.requests("read power", o.Query)
 	if len(queries) != 1 {
 		return nil, &hal.DeviceError{Device: link.Name(), Op: "set up", Kind: hal.ErrUnsupported, Cure: "give one query"}
@@ -104,7 +105,7 @@ func (m *Meter) Read(ctx context.Context, r *hal.Reading) error {
 		if err != nil {
 			return err
 		}
-		milliwatts, status, fault := parsePower(string(reply), m.options.Unit, m.options.Field)
+		milliwatts, status, fault := parsePower(string(reply), m.unit, m.options.Field)
 		if fault != nil {
 			fault.Device, fault.Op = m.link.Name(), m.query.Op
 			return fault

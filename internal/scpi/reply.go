@@ -1,6 +1,8 @@
 package scpi
 
 import (
+	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -19,6 +21,11 @@ const sentinel = 9e37
 // flag a bad reading with levels such as -999.
 const maxLevelDB = 300
 
+// maxDriftMilliwatts is how far below nothing a zeroed sensor may read, as it does half of the time.
+const maxDriftMilliwatts = 1
+
+const separators = ",;"
+
 const manualCure = "check the commands in [power.scpi] against the instrument's manual"
 
 // units converts each unit, by its name in lower case, to milliwatts; dB has no reference.
@@ -30,49 +37,64 @@ var units = map[string]struct {
 	"w": {false, 1e3}, "mw": {false, 1}, "uw": {false, 1e-3}, "nw": {false, 1e-6},
 }
 
-var (
-	quantity = regexp.MustCompile(`(?i)^\s*([+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|n?inf|nan))\s*(db[mw]?|[mun]?w)?\s*$`)
-	// complaint is an entry of the error queue, such as -113,"Undefined header", or a home-made one.
-	complaint = regexp.MustCompile(`(?i)^(?:[+-]?\d+\s*,\s*"|\**\s*err)`)
-)
+// complaint is an entry of the error queue, such as -113,"Undefined header", or a home-made one.
+var complaint = regexp.MustCompile(`(?i)^(?:[+-]?\d+\s*,\s*"|\**\s*err)`)
+
+// parseQuantity reads a number and the unit after it, if any, in lower case.
+func parseQuantity(text string) (value float64, unit string, ok bool) {
+	number := strings.TrimSpace(text)
+	if digits := strings.TrimRight(number, "dDbBmMwWuUnN"); len(digits) < len(number) {
+		suffix := strings.ToLower(number[len(digits):])
+		if _, known := units[suffix]; known {
+			number, unit = strings.TrimSpace(digits), suffix
+		}
+	}
+	if strings.EqualFold(number, "NINF") { // SCPI's word for it
+		return math.Inf(-1), unit, true
+	}
+	value, err := strconv.ParseFloat(number, 64)
+	return value, unit, (err == nil || errors.Is(err, strconv.ErrRange)) && !strings.ContainsAny(number, "xX_")
+}
 
 // isReading tells an answer to a power query, good or bad, from a banner or noise.
 func isReading(line []byte) bool {
-	first, _, _ := strings.Cut(strings.ReplaceAll(string(line), ";", ","), ",")
-	return quantity.MatchString(first) || complaint.Match(line)
+	first := line
+	if end := bytes.IndexAny(line, separators); end >= 0 {
+		first = line[:end]
+	}
+	_, _, ok := parseQuantity(string(first))
+	return ok || complaint.Match(line)
 }
 
 // parsePower returns the power in a reply, in milliwatts. A unit in the reply
-// overrides the configured one. Its errors lack only the device and the operation.
+// overrides the configured one, which is in lower case. Its errors lack only the
+// device and the operation.
 func parsePower(reply, unit string, field int) (float64, hal.Status, *hal.DeviceError) {
 	fail := func(kind error, cure string) (float64, hal.Status, *hal.DeviceError) {
 		return 0, hal.OutOfRange, &hal.DeviceError{Kind: kind, Err: fmt.Errorf("got %.80q", reply), Cure: cure}
 	}
-	fields := strings.Split(strings.ReplaceAll(strings.TrimSuffix(reply, ";"), ";", ","), ",")
+	fields := []string{reply}
+	if strings.ContainsAny(reply, separators) {
+		fields = strings.Split(strings.ReplaceAll(strings.TrimRight(reply, separators), ";", ","), ",")
+	}
+	value, given, ok := parseQuantity(fields[min(max(field, 1), len(fields))-1])
 	switch {
-	case field == 0 && complaint.MatchString(reply):
+	case (!ok || len(fields) > 1) && complaint.MatchString(reply):
 		return fail(hal.ErrRejected, manualCure)
 	case field == 0 && len(fields) > 1, field > len(fields):
 		return fail(hal.ErrProtocol, "set power.scpi.field to the power's place in the list, counted from 1")
-	}
-	match := quantity.FindStringSubmatch(fields[max(field, 1)-1])
-	if match == nil {
+	case !ok:
 		return fail(hal.ErrProtocol, "power.scpi.query must be answered with a number, in ASCII")
 	}
-	value, err := strconv.ParseFloat(match[1], 64)
-	if match[2] != "" {
-		unit = match[2]
-	}
-	u := units[strings.ToLower(unit)]
+	u := units[cmp.Or(given, unit)]
 	switch {
-	case err != nil, math.IsNaN(value), math.Abs(value) >= sentinel, u.logarithmic && math.Abs(value) > maxLevelDB:
+	case math.IsNaN(value), math.Abs(value) >= sentinel, u.logarithmic && math.Abs(value) > maxLevelDB:
 		return 0, hal.OutOfRange, nil
 	case u.logarithmic:
 		value = hal.FromDB(value)
-	case value <= -1:
-		return fail(hal.ErrProtocol, "that is no power in "+unit+"; set power.scpi.unit to the instrument's, which may be dBm")
+	case value*u.scale <= -maxDriftMilliwatts:
+		return fail(hal.ErrProtocol, "a power cannot be negative; zero the sensor, or set power.scpi.unit to the instrument's, which may be dBm")
 	}
-	// A zeroed sensor reads a little below nothing half of the time.
 	return max(0, value*u.scale), hal.Valid, nil
 }
 

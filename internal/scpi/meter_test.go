@@ -1,0 +1,136 @@
+package scpi
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strconv"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/beamd/beamd/hal"
+	"github.com/beamd/beamd/hal/sim"
+	"github.com/beamd/beamd/internal/emulate/meter"
+	"github.com/beamd/beamd/internal/emulate/textdevice"
+	"github.com/beamd/beamd/internal/lineio"
+)
+
+func openOnPTY(t *testing.T, handle textdevice.Handler, o Options) (*Meter, *textdevice.Device, error) {
+	t.Helper()
+	device := textdevice.OnPTY(t, handle, textdevice.Habits{})
+	conn, err := lineio.OpenSerial(device.Address, defaultBaud)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = conn.Close() })
+	o.Timeout = time.Minute
+	m, err := Open(t.Context(), SerialLink{conn}, o)
+	return m, device, err
+}
+
+// counting returns a meter in step with a device that reads 1 mW more each time, starting next at 2.
+func counting(t *testing.T) (*Meter, *textdevice.Device) {
+	t.Helper()
+	var count atomic.Int64
+	o := DefaultOptions()
+	o.Unit = "mW"
+	m, device, err := openOnPTY(t, func(string) string { return strconv.FormatInt(count.Add(1), 10) }, o)
+	if err == nil {
+		_, err = read(t.Context(), m, 1)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	return m, device
+}
+
+func read(ctx context.Context, m *Meter, samples int) (hal.Reading, error) {
+	r := hal.Reading{Samples: make([]float64, samples)}
+	return r, m.Read(ctx, &r)
+}
+
+func emulated() textdevice.Handler {
+	g := hal.Line(1)
+	d := hal.Description{Geometry: g, PhaseBits: 1, Codebook: hal.DFT(g, 1, 1)}
+	return meter.New(sim.New(sim.Options{TX: d, RX: d})).Handle
+}
+
+func TestOnlyTheUsersCommandsAreSent(t *testing.T) {
+	custom := DefaultOptions()
+	custom.Setup, custom.Trigger, custom.Query = []string{"UNIT:POW W", "SYST:ERR?"}, `INIT\n*OPC?`, "FETC?\n"
+	for _, c := range []struct {
+		options Options
+		want    []string
+	}{
+		{DefaultOptions(), []string{"READ?", "READ?"}},
+		{custom, []string{"UNIT:POW W", "SYST:ERR?", "INIT", "*OPC?", "FETC?", "FETC?"}},
+	} {
+		m, device, err := openOnPTY(t, emulated(), c.options)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if r, err := read(t.Context(), m, 2); err != nil || r.Status != hal.Valid || !slices.Equal(device.Commands(), c.want) {
+			t.Errorf("sent %q, want %q; got %v, %v", device.Commands(), c.want, r.Status, err)
+		}
+	}
+}
+
+func TestTheErrorQueueFailsTheSetUp(t *testing.T) {
+	o := DefaultOptions()
+	o.Setup = []string{"UNIT:POW FURLONG", "SYST:ERR?"}
+	if _, _, err := openOnPTY(t, emulated(), o); !errors.Is(err, hal.ErrRejected) {
+		t.Fatalf("got %v", err)
+	}
+}
+
+func TestFaults(t *testing.T) {
+	for name, c := range map[string]struct {
+		fault textdevice.Fault
+		want  error
+		waits bool
+	}{
+		"silence":   {textdevice.Fault{Lose: true}, hal.ErrTimeout, true},
+		"garbage":   {textdevice.Fault{Say: "\xfe-3#5\n"}, hal.ErrProtocol, true},
+		"cut short": {textdevice.Fault{Say: "-3"}, hal.ErrProtocol, true},
+		"complaint": {textdevice.Fault{Say: "-230,\"Data corrupt or stale\"\n"}, hal.ErrRejected, false},
+		"unplugged": {textdevice.Fault{Unplug: true}, hal.ErrDisconnected, false},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			m, device := counting(t)
+			if c.waits {
+				m.query.Timeout = time.Second
+			}
+			device.Inject(c.fault)
+			if r, err := read(t.Context(), m, 2); !errors.Is(err, c.want) || r.Status == hal.Valid {
+				t.Fatalf("got %v, %v; want %v", r.Status, err, c.want)
+			}
+		})
+	}
+}
+
+func TestALateReplyIsNotTheNextReading(t *testing.T) {
+	m, device := counting(t)
+	late := make(chan struct{})
+	device.Inject(textdevice.Fault{Until: late})
+	m.query.Timeout = 10 * time.Millisecond
+	if _, err := read(t.Context(), m, 1); !errors.Is(err, hal.ErrTimeout) {
+		t.Fatalf("got %v", err)
+	}
+	m.query.Timeout = time.Minute
+	time.AfterFunc(20*time.Millisecond, func() { close(late) })
+	if r, err := read(t.Context(), m, 2); err != nil || !slices.Equal(r.Samples, []float64{3, 4}) {
+		t.Fatalf("got %v, %v", r.Samples, err)
+	}
+}
+
+func TestNotANumberSpoilsOneReading(t *testing.T) {
+	m, device := counting(t)
+	device.Inject(textdevice.Fault{}, textdevice.Fault{Say: "9.91E37\n"})
+	for _, want := range []hal.Status{hal.OutOfRange, hal.Valid} {
+		if r, err := read(t.Context(), m, 3); err != nil || r.Status != want {
+			t.Fatalf("got %v, %v; want %v", r.Status, err, want)
+		}
+	}
+}
