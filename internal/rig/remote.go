@@ -85,6 +85,9 @@ func (b *Blueprint) openEnd(ctx context.Context, side hal.Side, transmit bool) (
 	}
 	r := b.Empty(Options{Passive: !transmit})
 	err := r.OpenArray(ctx, side)
+	if err == nil && side == hal.TX {
+		err = r.OpenTransmitter(ctx)
+	}
 	if err != nil {
 		return remote.Equipment{}, errors.Join(err, r.Close())
 	}

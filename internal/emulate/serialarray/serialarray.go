@@ -16,6 +16,12 @@ import (
 	"github.com/beamd/beamd/hal/sim"
 )
 
+// The shifters have the resolution that a config has by default.
+const (
+	phaseBits = 6
+	levels    = 1 << phaseBits
+)
+
 // Controller answers each of these with OK, or with ERR and a reason:
 //
 //	PH c,c,...        set all phase codes
@@ -31,7 +37,6 @@ import (
 type Controller struct {
 	link *sim.Link
 	side hal.Side
-	bits int
 
 	mu      sync.Mutex
 	staged  []float64 // all phases are in turns
@@ -43,11 +48,12 @@ type Controller struct {
 func New(link *sim.Link, side hal.Side) *Controller {
 	rig := link.Rig()
 	d := rig.End(side).Description
+	d.PhaseBits = phaseBits
 	elements := d.Geometry.Elements()
-	c := &Controller{link: link, side: side, bits: d.PhaseBits, staged: make([]float64, elements), memory: map[int][]float64{}}
+	c := &Controller{link: link, side: side, staged: make([]float64, elements), memory: map[int][]float64{}}
 	for b, beam := range hal.DFT(d.Geometry, d.Geometry.Cols, d.Geometry.Rows).Beams {
 		for _, code := range d.Codes(beam) {
-			c.memory[b] = append(c.memory[b], float64(code)/c.levels())
+			c.memory[b] = append(c.memory[b], float64(code)/levels)
 		}
 	}
 	c.apply(c.staged)
@@ -83,18 +89,18 @@ func (c *Controller) execute(verb, rest string) (err error) {
 	var phases []float64
 	switch {
 	case verb == "PH":
-		phases, err = parsePhases(rest, len(c.staged), c.levels())
+		phases, err = parsePhases(rest, len(c.staged), levels)
 		c.apply(phases)
 	case verb == "DEG":
 		phases, err = parsePhases(rest, len(c.staged), 360)
 		c.apply(phases)
 	case verb == "EL" && numbered && index < len(c.staged):
-		phases, err = parsePhases(second, 1, c.levels())
+		phases, err = parsePhases(second, 1, levels)
 		copy(c.staged[index:], phases)
 	case verb == "LATCH":
 		c.apply(c.staged)
 	case verb == "STORE" && numbered:
-		c.memory[index], err = parsePhases(second, len(c.staged), c.levels())
+		c.memory[index], err = parsePhases(second, len(c.staged), levels)
 	case verb == "SAVE" && numbered:
 		c.memory[index] = c.inForce
 	case verb == "BEAM" && numbered && c.memory[index] != nil:
@@ -108,8 +114,6 @@ func (c *Controller) execute(verb, rest string) (err error) {
 	}
 	return err
 }
-
-func (c *Controller) levels() float64 { return math.Ldexp(1, c.bits) }
 
 // apply ignores nil.
 func (c *Controller) apply(turns []float64) {
