@@ -54,7 +54,6 @@ func (c Curves) Plot() (*plot.Plot, error) {
 		p.Legend.XOffs = max(p.Legend.XOffs, min(p.Legend.TextStyle.Width(s.Name)+p.Legend.ThumbnailWidth+16, panelWidth/2))
 	}
 	p.Title.Padding, p.Legend.Top, p.Legend.YOffs, p.Legend.Padding = titlePadding, true, -4, 4
-	p.X.Tick.Marker, p.Y.Tick.Marker = roundTicks(0), roundTicks(0)
 	if ticks := c.ticksAtPoints(); ticks != nil {
 		p.X.Tick.Marker = ticks
 	}

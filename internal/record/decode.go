@@ -81,15 +81,15 @@ func readChunks(path string, each func(text string) error) error {
 	for first := true; ; first = false {
 		_, err := io.CopyN(&pending, f, chunkBytes)
 		data := pending.Bytes()
-		if first && bytes.IndexByte(bytes.TrimRight(data, "\x00"), 0) >= 0 && !bytes.Contains(data, make([]byte, 8)) {
+		if first && bytes.IndexByte(beforeHole(data), 0) >= 0 {
 			text, err := textfile.Read(path, maxWideBytes)
 			if err != nil {
 				return err
 			}
 			return each(text)
 		}
-		if zero := bytes.IndexByte(data, 0); zero >= 0 { // a power cut can leave zeros
-			data, err = data[:zero], io.EOF
+		if written := beforeHole(data); len(written) < len(data) {
+			data, err = written, io.EOF
 		}
 		end := bytes.LastIndexByte(data, '\n') + 1
 		if end == 0 {

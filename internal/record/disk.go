@@ -40,6 +40,15 @@ func readStart(path string, limitBytes int64) ([]byte, error) {
 	return io.ReadAll(io.LimitReader(f, limitBytes))
 }
 
+// beforeHole ends data where a power cut left zeros in place of what had not reached the disk. UTF-16 has lone zeros, and is spared.
+func beforeHole(data []byte) []byte {
+	data, _, _ = bytes.Cut(data, []byte("\x00\x00\x00\x00\x00\x00\x00\x00"))
+	if text := bytes.TrimRight(data, "\x00"); bytes.IndexByte(text, 0) < 0 {
+		return text
+	}
+	return data
+}
+
 // syncDir makes new names outlast a power cut, on the systems that can.
 func syncDir(dir string) {
 	if f, err := os.Open(dir); err == nil {

@@ -170,7 +170,7 @@ func readManifest(dir string) (m Manifest, err error) {
 	} else if err != nil {
 		return m, input.Errorf("%w", err)
 	}
-	text := textfile.Decode(bytes.TrimRight(data, "\x00")) // a power cut can leave zeros
+	text := textfile.Decode(beforeHole(data))
 	// A later format may give other fields other types, so the version is read first and alone.
 	var head struct {
 		Format  string

@@ -160,8 +160,8 @@ func (t *table) survey(check func(line []byte) (accept bool, err error)) error {
 	lines, offset := bufio.NewReaderSize(f, maxLineBytes), int64(0)
 	for number := 1; ; number++ {
 		line, err := lines.ReadSlice('\n')
-		if zero := bytes.IndexByte(line, 0); zero >= 0 {
-			line, err = line[:zero], io.EOF
+		if written := beforeHole(line); len(written) < len(line) {
+			line, err = written, io.EOF
 		}
 		accept := true
 		switch {

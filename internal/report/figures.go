@@ -23,7 +23,7 @@ const (
 	shownRangeDB = 40
 	// lossAxisShare keeps a few huge losses from squeezing the rest of the figure.
 	lossAxisShare = 0.95
-	labelRunes    = 28
+	labelRunes    = 24
 )
 
 // figure is a picture that has not been drawn yet.

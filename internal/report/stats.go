@@ -76,16 +76,18 @@ func (a *average) student() *Interval {
 	return i
 }
 
-// decibels is student in dB. An interval that reaches down to no power at all is left out.
+// decibels is student in dB, by the delta method, since a wide interval in power would reach below zero.
 func (a *average) decibels() *Interval {
-	i := a.student()
-	switch {
-	case i == nil || i.Mean <= 0:
+	linear := a.student()
+	if linear == nil || linear.Mean <= 0 {
 		return nil
-	case i.Low == nil || *i.Low == 0:
-		return &Interval{Mean: hal.DB(i.Mean)}
 	}
-	return &Interval{hal.DB(i.Mean), new(hal.DB(*i.Low)), new(hal.DB(*i.High))}
+	i := &Interval{Mean: hal.DB(linear.Mean)}
+	if linear.High != nil {
+		halfDB := 10 / math.Ln10 * (*linear.High/linear.Mean - 1)
+		i.Low, i.High = new(i.Mean-halfDB), new(i.Mean+halfDB)
+	}
+	return i
 }
 
 // wilson gives Wilson's interval for a share, at the number of independent values that would vary as much.

@@ -35,7 +35,7 @@ func (c *cost) add(campaign *Campaign, s setting) {
 		c.slots += repeats * float64(strategy.Budget.Slots)
 	}
 	periodS := repeatS
-	if s.plan.Physical() {
+	if campaign.physical {
 		periodS = max(repeatS, trial.RepeatInterval.Seconds())
 	}
 	c.seconds += (repeats-1)*periodS + repeatS
@@ -43,7 +43,7 @@ func (c *cost) add(campaign *Campaign, s setting) {
 		return
 	}
 	sweeps := 1 / float64(campaign.sweepStride())
-	if s.plan.Physical() {
+	if campaign.physical {
 		sweeps = math.Ceil(repeats / max(1, math.Ceil(trial.ReferenceInterval.Seconds()/periodS)))
 	}
 	c.sweeps += sweeps
