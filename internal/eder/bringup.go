@@ -86,9 +86,10 @@ func (k *Kit) identify(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	id, known := values[0], false
-	switch k.revision, known = revisions[id]; {
+	id := values[0]
+	switch r, known := revisions[id]; {
 	case known:
+		k.revision = r
 		return nil
 	case id == id28GHz:
 		return k.device.Fail(op, hal.ErrUnsupported, errors.New("this is the 28 GHz kit"), "the driver is for the 60 GHz EVK06002")

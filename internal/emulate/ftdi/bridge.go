@@ -65,9 +65,10 @@ func (f function) Control(s usb.Setup) ([]byte, bool) {
 	p.Requests = append(p.Requests, [2]uint16{uint16(s.Request), s.Value})
 	switch s.Request {
 	case 0x00:
-		if s.Value == 1 {
+		switch s.Value {
+		case 1:
 			p.commands = nil
-		} else if s.Value == 2 {
+		case 2:
 			p.replies = nil
 		}
 	case 0x06, 0x07:
