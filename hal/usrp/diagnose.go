@@ -19,7 +19,7 @@ var b2xxIDs = []usb.ID{
 }
 
 var (
-	lacksImages = regexp.MustCompile(`(?i)find path for image|images_downloader`)
+	lacksImages = regexp.MustCompile(`(?i)find (path for|the) image|images_downloader`)
 	isClaimed   = regexp.MustCompile(`(?i)claimed|in use|busy`)
 	notOnUSB    = regexp.MustCompile(`addr\d*\s*=|resource\s*=|type\s*=\s*[^b\s]`)
 )

@@ -19,10 +19,9 @@ type Radio struct {
 	info    engine.Info
 	link    *link
 
-	mayRadiate atomic.Bool   // from asking for the tone until it is known to be off
-	driven     atomic.Uint32 // the pins that arrays have taken
-	tally      tally
-	saveLimit  sync.Once
+	driven    atomic.Uint32 // the pins that arrays have taken
+	tally     tally
+	saveLimit sync.Once
 }
 
 var _ hal.PowerSource = (*Radio)(nil)
@@ -82,11 +81,10 @@ type tone struct{ *Radio }
 
 func (t tone) SetRF(ctx context.Context, on bool) error {
 	if on {
-		t.mayRadiate.Store(true)
 		return t.command(ctx, engine.Request{Op: engine.OpToneOn})
 	}
 	// The child feeds the tone sample by sample, so there is none without it.
-	if !t.mayRadiate.Load() || t.link.gone() {
+	if t.setup.TX == nil || t.link.gone() {
 		return nil
 	}
 	off := context.WithoutCancel(ctx)
@@ -99,6 +97,5 @@ func (t tone) SetRF(ctx context.Context, on bool) error {
 	if errors.Is(err, hal.ErrTimeout) {
 		t.link.kill()
 	}
-	t.mayRadiate.Store(false)
 	return err
 }

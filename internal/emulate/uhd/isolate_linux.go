@@ -25,6 +25,9 @@ func Main(m *testing.M) int {
 	case slices.Contains(os.Args[1:], usrp.ChildCommand):
 		return serveChild()
 	case os.Getenv(isolatedMark) != "":
+		if raiseLoopback() != nil { // some systems grant a namespace but no rights in it
+			_ = os.Unsetenv(isolatedMark) // so the tests that need UHD say what they lack
+		}
 		return m.Run()
 	}
 	runtime.LockOSThread() // the parent-death signal follows the thread
@@ -43,6 +46,19 @@ func Main(m *testing.M) int {
 		return 1
 	}
 	return 0
+}
+
+func raiseLoopback() error {
+	socket, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM, 0)
+	if err != nil {
+		return err
+	}
+	request, err := unix.NewIfreq("lo")
+	if err == nil {
+		request.SetUint16(unix.IFF_UP)
+		err = unix.IoctlIfreq(socket, unix.SIOCSIFFLAGS, request)
+	}
+	return errors.Join(err, unix.Close(socket))
 }
 
 func serveChild() int {

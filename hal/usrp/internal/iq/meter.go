@@ -9,7 +9,7 @@ import (
 const (
 	// Step is the number of samples that the kernels take at a time. A block is a multiple of it.
 	Step = 8
-	// MaxBlock is the longest block that single-precision sums hold to 0.01 dB under a DC offset.
+	// MaxBlock keeps single-precision sums good to 0.1 dB, 20 dB under a DC offset.
 	MaxBlock = 16384
 	// clipLevel is short of full scale, since the radio's filters round off a clipped wave.
 	clipLevel = 0.9

@@ -53,7 +53,7 @@ type streamCommand struct {
 }
 
 type rxInfo struct {
-	_, model, serial *byte
+	model, _, serial *byte
 	_                [5]*byte
 }
 

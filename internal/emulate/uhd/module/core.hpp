@@ -12,7 +12,7 @@
 #include "bench.hpp"
 
 constexpr double latency = 40e-6;  // of a command or of its acknowledgement
-constexpr double stall = 0.3;      // of the faults that delay something
+constexpr double stall = 0.2;      // how late a write that is held up arrives
 constexpr uint32_t fitted_pins = 0xff;
 
 struct step {
@@ -44,22 +44,21 @@ public:
 
     // Commands run in order of arrival, each no sooner than its time; a late one runs at once and
     // says nothing. The caller blocks while depth of them are unacknowledged. Returns when it runs.
-    double command(double held_up = 0) {
-        const double at = enqueue(held_up);
+    double command() {
+        const double at = enqueue(false);
         await(depth_);
         return at;
     }
 
     // A read waits for everything before it.
     double read() {
-        const double at = enqueue(0);
+        const double at = enqueue(false);
         await(1);
         return at;
     }
 
     void write_pins(uint32_t word) {
-        const bool held_up = has("stall") && command_time != 0 && ++timed_writes_ == 5;
-        const double at = enqueue(held_up ? stall : 0);
+        const double at = enqueue(has("stall") && command_time != 0 && ++timed_writes_ == 5);
         {
             std::lock_guard lock(mutex_);
             steps_[at] = word;
@@ -84,9 +83,9 @@ public:
     }
 
 private:
-    double enqueue(double held_up) {
+    double enqueue(bool held_up) {
         check_plugged();
-        last_run_ = std::max({now() + latency + held_up, command_time, last_run_ + 1e-8});
+        last_run_ = std::max({now() + latency, command_time, last_run_ + 1e-8}) + (held_up ? stall : 0);
         unacknowledged_.push_back(last_run_ + latency);
         return last_run_;
     }

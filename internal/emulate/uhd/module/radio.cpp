@@ -76,7 +76,7 @@ private:
 
     // A setting that is out of range is moved to the nearest that is not, without complaint.
     uhd::property<double>& add_ranged(const std::string& path, double low, double high) {
-        add<uhd::meta_range_t>(path + "/range").set(uhd::meta_range_t(low, high));
+        add<uhd::meta_range_t>(path + "/range").set(uhd::meta_range_t(low, high, 0.25));
         return add<double>(path + "/value").set_coercer([=](double x) { return std::clamp(x, low, high); }).set(std::clamp(0.0, low, high));
     }
 
@@ -110,8 +110,9 @@ private:
                 for (size_t pin = 0; pin < m.size(); pin++) bits |= uint32_t(m[pin] == wanted) << pin;
             });
         };
-        add_modes("CTRL", "ATR", "GPIO", core_->manual);
-        add_modes("DDR", "IN", "OUT", core_->outputs);
+        // UHD spells a CTRL bit of 0 "ATR", though in a B2xx's register that bit means manual control.
+        add_modes("CTRL", "GPIO", "ATR", core_->manual);
+        add_modes("DDR", "INPUT", "OUTPUT", core_->outputs);
         add<uint32_t>("gpio/FP0/OUT").set(0).add_coerced_subscriber([this](uint32_t word) { core_->write_pins(word); });
         add<uint32_t>("gpio/FP0/READBACK").set_publisher([this] {
             const uint32_t word = core_->pins_at(core_->read()).word;
