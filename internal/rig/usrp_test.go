@@ -84,7 +84,7 @@ func TestGPIOTableIsKnownOnlyIfStated(t *testing.T) {
 			t.Errorf("beam %d peaks at %g towards %+v, not %+v", b, slices.Max(gains), peak, d.Codebook.Directions[b])
 		}
 	}
-	file := testkit.WriteFile(t, "beams.csv", "0,0\n0,180\n")
+	file := testkit.WriteFile(t, "beams.csv", "beam,element,phase_deg\n0,0,0\n0,1,0\n1,0,0\n1,1,180\n")
 	if d := mustPrepareUSRP(t, "tx.elements=2", "tx.codebook_file="+file).TX; d.Programmable() || len(d.Codebook.Patterns.GainLinear) != 2 {
 		t.Errorf("a table stated in a file is described as %+v", d.Codebook)
 	}

@@ -27,7 +27,7 @@ func signal(samples int, amplitude, cyclesPerSample float64, dc complex128, nois
 }
 
 func measure(m *Meter, samples []complex64) (powers []float64, clipped bool) {
-	powers = make([]float64, len(samples)/m.Block())
+	powers = make([]float64, len(samples)/m.block)
 	return powers, m.Measure(powers, samples)
 }
 
@@ -42,7 +42,7 @@ func TestPowerIsTheTonesWhateverTheDC(t *testing.T) {
 		for meter, tolerance := range map[*Meter]float64{Tone(block, frequency): 1e-3, Band(block): 0.06} {
 			powers, clipped := measure(meter, samples)
 			if low, high := slices.Min(powers)/amplitude/amplitude, slices.Max(powers)/amplitude/amplitude; low < 1-tolerance || high > 1.005 || clipped {
-				t.Fatalf("band %t: read %g to %g of the tone, clipped %t", meter.band, low, high, clipped)
+				t.Fatalf("band %t: read %g to %g of the tone, clipped %t", meter.weights == nil, low, high, clipped)
 			}
 		}
 	})
@@ -64,7 +64,7 @@ func TestNoiseHasItsTheoreticalSpread(t *testing.T) {
 		powers, _ := measure(meter, samples)
 		mean, variance := stat.MeanVariance(powers, nil)
 		if spread := variance / mean / mean; math.Abs(mean/want[0]-1) > 0.03 || math.Abs(spread/want[1]-1) > 0.06 {
-			t.Errorf("band %t: mean %g and spread %g, want %v", meter.band, mean, spread, want)
+			t.Errorf("band %t: mean %g and spread %g, want %v", meter.weights == nil, mean, spread, want)
 		}
 	}
 }
@@ -83,8 +83,10 @@ func TestOneSampleAnywhereClips(t *testing.T) {
 		for _, z := range []complex64{1, -1, 1i, -1i, 0.8 - 0.8i} {
 			samples := make([]complex64, 2*block)
 			samples[n] = z
-			if _, clipped := measure(Band(block), samples); clipped != (z != 0.8-0.8i) {
-				t.Fatalf("%v at %d: clipped is %t", z, n, clipped)
+			for _, meter := range []*Meter{Band(block), Tone(block, 0.25)} {
+				if _, clipped := measure(meter, samples); clipped != (z != 0.8-0.8i) {
+					t.Fatalf("%v at %d: clipped is %t", z, n, clipped)
+				}
 			}
 		}
 	}
@@ -94,14 +96,16 @@ func TestKernelsAgree(t *testing.T) {
 	for _, block := range []int{Step, 2 * Step, 7 * Step, 1000} {
 		samples, weights := signal(5*block, 0.3, 0.11, 0.1, 0.05), signal(block, 1, -0.11, 0, 1)
 		fast, portable := make([]sums, 5), make([]sums, 5)
-		gather(fast, samples, weights)
-		gatherPortable(portable, samples, weights)
-		for i, want := range portable {
-			got, tolerance := fast[i], 1e-6*float64(block)
-			if cmplx.Abs(complex128(got.weighted-want.weighted)) > tolerance || math.Abs(float64(got.energy-want.energy)) > tolerance || got.peak != want.peak {
-				t.Errorf("block %d of length %d: got %+v, want %+v", i, block, got, want)
+		compare := func(kernel string, peak, wantPeak float32) {
+			for i, want := range portable {
+				got := fast[i]
+				if cmplx.Abs(complex128(got.sum-want.sum))+cmplx.Abs(complex128(got.squares-want.squares)) > 2e-6*float64(block) || peak != wantPeak {
+					t.Errorf("%s, block %d of length %d: got %+v and peak %g, want %+v and %g", kernel, i, block, got, peak, want, wantPeak)
+				}
 			}
 		}
+		compare("correlate", correlate(fast, samples, weights), correlatePortable(portable, samples, weights))
+		compare("moments", moments(fast, samples, block), momentsPortable(portable, samples, block))
 	}
 }
 
@@ -112,8 +116,8 @@ func BenchmarkPower(b *testing.B) {
 	for _, block := range []int{32, 256, 4096} {
 		samples := signal(slots*perSlot*block, 0.3, 0.125, 0.01, 0.01)
 		copied, powers := make([]complex64, len(samples)), make([]float64, perSlot)
-		for _, meter := range []*Meter{Band(block), Tone(block, 0.125)} {
-			b.Run(fmt.Sprintf("band=%t/block=%d", meter.band, block), func(b *testing.B) {
+		for i, meter := range []*Meter{Band(block), Tone(block, 0.125)} {
+			b.Run(fmt.Sprintf("%s/block=%d", []string{"band", "tone"}[i], block), func(b *testing.B) {
 				copying, measuring := time.Hour, time.Hour
 				for b.Loop() {
 					start := time.Now()
