@@ -115,7 +115,7 @@ func BenchmarkPower(b *testing.B) {
 	const slots, perSlot, streamHz = 64, 5, 56e6
 	for _, block := range []int{32, 256, 4096} {
 		samples := signal(slots*perSlot*block, 0.3, 0.125, 0.01, 0.01)
-		copied, powers := make([]complex64, len(samples)), make([]float64, perSlot)
+		copied, powers := slices.Clone(samples), make([]float64, perSlot)
 		for i, meter := range []*Meter{Band(block), Tone(block, 0.125)} {
 			b.Run(fmt.Sprintf("%s/block=%d", []string{"band", "tone"}[i], block), func(b *testing.B) {
 				copying, measuring := time.Hour, time.Hour
