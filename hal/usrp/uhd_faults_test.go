@@ -1,6 +1,7 @@
 package usrp_test
 
 import (
+	"errors"
 	"testing"
 	"time"
 
@@ -54,7 +55,7 @@ func TestBrokenRadioGivesTypedErrors(t *testing.T) {
 		t.Run(fault, func(t *testing.T) {
 			t.Parallel()
 			s := newStation(t, deepQueue+",fault="+fault)
-			if s.options.Retries = 2; c.kind == hal.ErrTimeout {
+			if s.options.Retries = 2; errors.Is(c.kind, hal.ErrTimeout) {
 				s.options.Timeout = 1500 * time.Millisecond
 			}
 			_, err := s.start(t).sweep(t, 8)

@@ -51,11 +51,11 @@ func build() (string, error) {
 		return "", err
 	}
 	digest := sha256.New()
-	fmt.Fprintln(digest, flags, version)
+	fmt.Fprintln(digest, flags, string(version))
 	names, _ := fs.Glob(sources, "module/*") // the pattern is sound
 	for _, name := range names {
 		source, _ := sources.ReadFile(name) // it was just listed
-		fmt.Fprintln(digest, name, source)
+		fmt.Fprintln(digest, name, string(source))
 	}
 	cache, err := os.UserCacheDir()
 	if err != nil {

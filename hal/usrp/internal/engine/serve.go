@@ -73,7 +73,7 @@ func (r *radio) close() error {
 	}
 	// Releasing a radio that has gone aborts the process.
 	if err := r.toneOff(); r.lost {
-		return nil //nolint:nilerr // the parent has been told of the loss
+		return nil // the parent has been told of the loss
 	} else if err != nil {
 		return err
 	}

@@ -28,12 +28,14 @@ type tone struct {
 	chunk           []complex64
 	cycles, advance float64 // the phase of the next chunk, and its growth in each
 
-	lastGap  time.Time
-	lastGaps chan time.Time // offers lastGap, fresh, after each chunk
-	stop     chan struct{}
-	done     chan struct{}
-	err      error // to be read after done
+	news chan news // offered after each chunk
+	stop chan struct{}
+	done chan struct{}
+	err  error // to be read after done
 }
+
+// news is when the tone last had a gap, if ever, as the radio told it at some time.
+type news struct{ lastGap, asOf time.Time }
 
 func (r *radio) toneOn() error {
 	if r.sender == nil {
@@ -47,7 +49,7 @@ func (r *radio) toneOn() error {
 	t := &tone{
 		sender: r.sender, timeout: r.setup.Timeout,
 		turns: make([]complex64, length), chunk: make([]complex64, length), advance: perSample * float64(length),
-		lastGaps: make(chan time.Time), stop: make(chan struct{}), done: make(chan struct{}),
+		news: make(chan news), stop: make(chan struct{}), done: make(chan struct{}),
 	}
 	for n := range t.turns {
 		t.turns[n] = complex64(cmplx.Rect(toneAmplitude, 2*math.Pi*perSample*float64(n)))
@@ -75,15 +77,19 @@ func (r *radio) toneSteadyFrom() (Time, error) {
 	if r.tone == nil {
 		return 0, nil
 	}
-	select {
-	case gap := <-r.tone.lastGaps:
-		if gap.IsZero() {
-			return 0, nil
+	// A feeder that was held up, and so left a gap, first offers what it knew before.
+	asked, latest := time.Now(), news{}
+	for latest.asOf.Before(asked) {
+		select {
+		case latest = <-r.tone.news:
+		case <-r.tone.done:
+			return 0, r.tone.err
 		}
-		return r.clock.latest(gap) + gapRecovery, nil
-	case <-r.tone.done:
-		return 0, r.tone.err
 	}
+	if latest.lastGap.IsZero() {
+		return 0, nil
+	}
+	return r.clock.latest(latest.lastGap) + gapRecovery, nil
 }
 
 func (t *tone) run() {
@@ -95,11 +101,12 @@ func (t *tone) run() {
 }
 
 func (t *tone) feed() error {
+	var known news
 	for first := true; ; first = false {
 		if err := t.sendChunk(first); err != nil {
 			return err
 		}
-		for {
+		for known.asOf = time.Now(); ; {
 			report, err := t.sender.Poll(0)
 			if err != nil {
 				return err
@@ -108,13 +115,13 @@ func (t *tone) feed() error {
 				break
 			}
 			if report == Gap {
-				t.lastGap = time.Now()
+				known.lastGap = time.Now()
 			}
 		}
 		select {
 		case <-t.stop:
 			return nil
-		case t.lastGaps <- t.lastGap:
+		case t.news <- known:
 		default:
 		}
 	}

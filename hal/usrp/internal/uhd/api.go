@@ -32,7 +32,7 @@ type tuneRequest struct {
 	rfPolicy  int32
 	rfHz      float64
 	dspPolicy int32
-	dspHz     float64
+	_         float64 // the DSP frequency, left to its policy
 	args      *byte
 }
 
@@ -47,7 +47,7 @@ type streamArgs struct {
 type streamCommand struct {
 	mode     int32
 	samples  size
-	now      bool
+	_        bool // stream now, rather than at the time
 	seconds  int64
 	fraction float64
 }
