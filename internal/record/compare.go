@@ -64,17 +64,17 @@ func textDifferences(configText string, now Manifest) (lines []string) {
 	is := valuesByKey(now.Settings)
 	for line := range strings.Lines(configText) {
 		line, whole := strings.CutSuffix(line, "\n")
-		if key, value, ok := strings.Cut(line, " = "); ok && whole && is[key] != value {
+		if key, value, ok := strings.Cut(strings.TrimPrefix(line, defaultMark), " = "); ok && whole && is[key] != value {
 			lines = append(lines, change(key, value, is[key]))
 		}
 	}
 	return lines
 }
 
-func valuesByKey(items []Item) map[string]string {
+func valuesByKey(settings []Setting) map[string]string {
 	values := map[string]string{}
-	for _, item := range items {
-		values[item.Key] = item.Value
+	for _, s := range settings {
+		values[s.Key] = s.Value
 	}
 	return values
 }

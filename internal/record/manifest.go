@@ -21,7 +21,10 @@ import (
 	"github.com/beamd/beamd/internal/version"
 )
 
-const maxManifestBytes = 64 << 20
+const (
+	maxManifestBytes = 64 << 20
+	defaultMark      = "# "
+)
 
 // Manifest is record.json.
 type Manifest struct {
@@ -40,17 +43,33 @@ type Manifest struct {
 	Planned int `json:"planned"`
 	// Swept names the columns of results.csv that tell points apart.
 	Swept    []string  `json:"swept"`
-	Notes    []Item    `json:"notes"`
+	Notes    []Note    `json:"notes"`
 	Inputs   []Input   `json:"inputs"`
 	Sessions []Session `json:"sessions"`
 	// Settings repeats config.toml, so that either can mend the other.
-	Settings []Item `json:"settings"`
+	Settings []Setting `json:"settings"`
 }
 
-// Item is a named piece of text.
-type Item struct {
+// Note is an entry of [trial.notes].
+type Note struct {
 	Key   string `json:"key"`
 	Value string `json:"value"`
+}
+
+// Setting is a config key and its value, both spelt as in TOML.
+type Setting struct {
+	Key   string `json:"key"`
+	Value string `json:"value"`
+	// Default says that the user did not give the key.
+	Default bool `json:"default"`
+}
+
+// String is the line of config.toml. A default is a comment, because some drivers choose their own for a key that is not given.
+func (s Setting) String() string {
+	if s.Default {
+		return defaultMark + s.Key + " = " + s.Value
+	}
+	return s.Key + " = " + s.Value
 }
 
 // Input is a data file that the configuration names.
@@ -81,10 +100,10 @@ type Session struct {
 func NewManifest(kind Kind, cfg config.Config, sources ...string) (Manifest, error) {
 	m := Manifest{
 		Format: formatName, Version: Version, Kind: kind, Program: version.String(), Sources: sources, Seed: cfg.Seed,
-		Swept: []string{}, Notes: []Item{}, Inputs: []Input{}, Settings: settingsOf(cfg),
+		Swept: []string{}, Notes: []Note{}, Inputs: []Input{}, Settings: settingsOf(cfg),
 	}
 	for _, note := range cfg.Trial.Notes {
-		m.Notes = append(m.Notes, Item{note.Key, strings.Join(note.Values, ", ")})
+		m.Notes = append(m.Notes, Note{note.Key, strings.Join(note.Values, ", ")})
 	}
 	for _, files := range cfg.DataFiles() {
 		for i, path := range files.Values {
@@ -104,11 +123,12 @@ func NewManifest(kind Kind, cfg config.Config, sources ...string) (Manifest, err
 	return m, nil
 }
 
-func settingsOf(cfg config.Config) (items []Item) {
+func settingsOf(cfg config.Config) (settings []Setting) {
 	for _, s := range cfg.Settings() {
-		items = append(items, Item(s))
+		isUsersOwn := strings.HasSuffix(s.Key, `"`)
+		settings = append(settings, Setting{s.Key, s.Value, !isUsersOwn && !cfg.IsSet(s.Key)})
 	}
-	return items
+	return settings
 }
 
 // digest leaves alone what is not a plain file: a pipe cannot be read twice, and a missing file is one that no point uses.
@@ -136,7 +156,7 @@ func (in *Input) digest() error {
 func (m Manifest) copies() map[string][]byte {
 	var text []byte
 	for _, s := range m.Settings {
-		text = fmt.Appendf(text, "%s = %s\n", s.Key, s.Value)
+		text = fmt.Appendln(text, s)
 	}
 	files := map[string][]byte{ConfigFile: text}
 	for _, in := range m.Inputs {

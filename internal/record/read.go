@@ -71,7 +71,7 @@ func manifestFromResults(dir string) (m Manifest, err error) {
 	err = readTable(filepath.Join(dir, ResultsFile), resultsShape, func(d *decoder) error {
 		for i, name := range d.header {
 			if note, ok := strings.CutPrefix(name, notePrefix); ok {
-				m.Notes = append(m.Notes, Item{note, plainText(d.row.Cells[i])})
+				m.Notes = append(m.Notes, Note{note, plainText(d.row.Cells[i])})
 			} else if strings.HasPrefix(name, PositionPrefix) || slices.Contains(keys, name) {
 				m.Swept = append(m.Swept, name)
 			}

@@ -46,8 +46,7 @@ func placeError(err error) error {
 
 // survey finds what the directory holds, and refuses to spoil it.
 func (w *Writer) survey() error {
-	copies := w.manifest.copies()
-	names := slices.AppendSeq([]string{ManifestFile, ResultsFile, SoundingsFile, SweepsFile, EventsFile}, maps.Keys(copies))
+	names := slices.AppendSeq([]string{ManifestFile, ResultsFile, SoundingsFile, SweepsFile, EventsFile}, maps.Keys(w.manifest.copies()))
 	found := slices.IndexFunc(names, func(name string) bool {
 		_, err := os.Lstat(w.path(name))
 		return err == nil
@@ -74,7 +73,7 @@ func (w *Writer) survey() error {
 	if w.held.Sweeps, err = w.sweeps.surveyGroups(-1); err != nil {
 		return err
 	}
-	for name, content := range copies {
+	for name, content := range w.manifest.copies() {
 		w.held.Damaged = w.held.Damaged || !holds(w.path(name), content)
 	}
 	err = w.events.survey(func([]byte) (bool, error) { return true, nil })
@@ -97,7 +96,8 @@ func (w *Writer) adoptManifest() error {
 	default:
 		changes = differences(old, w.manifest)
 		m := &w.manifest
-		m.Program, m.Created, m.ConfigID, m.Sessions, m.Notes = old.Program, old.Created, old.ConfigID, old.Sessions, old.Notes
+		m.Program, m.Created, m.ConfigID, m.Sessions = old.Program, old.Created, old.ConfigID, old.Sessions
+		m.Notes, m.Settings = old.Notes, old.Settings
 		w.results.header, w.held.Completed = resultsHeader(m), old.Status == Completed
 	}
 	if len(changes) > 0 {

@@ -20,8 +20,8 @@ import (
 const (
 	// syncInterval bounds what a power cut takes. A killed process loses nothing.
 	syncInterval = time.Second
-	// reserveBytes is held back so that a full disk still has room to say that it filled.
-	reserveBytes = 32 << 10
+	// endingBytes is ample for what Close adds to the manifest and the events.
+	endingBytes = 16 << 10
 )
 
 // Options says how to treat a directory.
@@ -109,9 +109,16 @@ func (w *Writer) Start(devices map[string]hal.Identity) error {
 	if err := w.mend(); err != nil {
 		return err
 	}
-	_ = os.WriteFile(w.path(reserveFile), make([]byte, reserveBytes), 0o666) // without it, only the ending is at risk
+	w.reserve()
 	w.startSyncing()
 	return w.Event(Started, version.String())
+}
+
+// reserve holds back room for one more manifest, so that a full disk can still be told of. If it fails, only that is at risk.
+func (w *Writer) reserve() {
+	if info, err := os.Stat(w.path(ManifestFile)); err == nil {
+		_ = os.WriteFile(w.path(reserveFile), make([]byte, info.Size()+endingBytes), 0o666)
+	}
 }
 
 // mend cuts torn ends off the tables and restores the copied files.
