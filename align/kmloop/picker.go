@@ -1,0 +1,127 @@
+package kmloop
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/beamd/beamd/hal"
+)
+
+// coverStrides are irrationals that no simple fraction comes close to, so that
+// stepping by them spreads points evenly over an axis.
+var coverStrides = [maxAxes - 1]float64{math.Phi - 1, math.Sqrt2 - 1, 0.3027756377}
+
+// picker makes the batches. Each holds until the next is made.
+type picker struct {
+	grid  *grid
+	taken []bool // by pair
+	open  int    // the pairs that are not taken
+	batch []hal.Pair
+	queue []candidate
+}
+
+type candidate struct {
+	index   int
+	promise float64 // when last looked at; it can only have fallen since
+}
+
+func newPicker(g *grid) *picker {
+	return &picker{grid: g, taken: make([]bool, g.pairs()), queue: make([]candidate, 0, g.pairs())}
+}
+
+func (p *picker) take(index int) hal.Pair {
+	rxBeams := p.grid.beams[hal.RX]
+	pair := hal.Pair{TX: index / rxBeams, RX: index % rxBeams}
+	p.taken[index], p.open, p.batch = true, p.open-1, append(p.batch, pair)
+	return pair
+}
+
+// cover starts an alignment with count distinct pairs on a lattice: evenly spaced
+// along the longest axis, and shifted at random along the others.
+func (p *picker) cover(count int, rng *rand.Rand) []hal.Pair {
+	clear(p.taken)
+	p.open, p.batch = len(p.taken), p.batch[:0]
+
+	axes, longest := p.grid.axes, 0
+	for i, a := range axes {
+		if a.size > axes[longest].size {
+			longest = i
+		}
+	}
+	var start, stride [maxAxes]float64 // as shares of the axis
+	for i, used := 0, 0; i < len(axes); i++ {
+		if i == longest {
+			start[i], stride[i] = 0.5/float64(count), 1/float64(count)
+		} else {
+			start[i], stride[i] = rng.Float64(), coverStrides[used]
+			used++
+		}
+	}
+	for n := range count {
+		var pair hal.Pair
+		for i, a := range axes {
+			pair = a.moved(pair, int((start[i]+float64(n)*stride[i])*float64(a.size))%a.size)
+		}
+		index := p.grid.index(pair)
+		for p.taken[index] {
+			index = (index + 1) % len(p.taken)
+		}
+		p.take(index)
+	}
+	slices.SortFunc(p.batch, func(a, b hal.Pair) int { return p.grid.index(a) - p.grid.index(b) }) // fewer TX switches
+	return p.batch
+}
+
+// reopen gives a second chance to each pair whose first slot was spoilt. One that
+// a recording lacks would only be missing again.
+func (p *picker) reopen(readings []hal.Reading, e *evidence) {
+	for _, r := range readings {
+		if r.Status != hal.Valid && r.Status != hal.Missing && e.tally.Cell(r.Pair).Slots == 1 {
+			p.taken[p.grid.index(r.Pair)] = false
+			p.open++
+		}
+	}
+}
+
+// pick returns the repeats followed by the most promising open pairs, up to size in
+// all. Each pick lowers the doubt round it, so a batch does not crowd on one spot.
+func (p *picker) pick(size int, repeats []mark, f *field) []hal.Pair {
+	p.batch = p.batch[:0]
+	for _, m := range repeats {
+		p.batch = append(p.batch, m.Pair)
+	}
+	heap := p.queue[:0]
+	for i, taken := range p.taken {
+		if !taken {
+			heap = append(heap, candidate{i, f.promise(i)})
+		}
+	}
+	for i := len(heap)/2 - 1; i >= 0; i-- {
+		sink(heap, i)
+	}
+	for len(heap) > 0 && len(p.batch) < size {
+		if now := f.promise(heap[0].index); now < heap[0].promise {
+			heap[0].promise = now
+		} else {
+			f.visit(p.take(heap[0].index))
+			heap[0], heap = heap[len(heap)-1], heap[:len(heap)-1]
+		}
+		sink(heap, 0)
+	}
+	return p.batch
+}
+
+// sink restores a max-heap below i. It is the loop's hot spot, and container/heap
+// would make an interface call for each comparison.
+func sink(heap []candidate, i int) {
+	for child := 2*i + 1; child < len(heap); i, child = child, 2*child+1 {
+		if child+1 < len(heap) && heap[child+1].promise > heap[child].promise {
+			child++
+		}
+		if heap[child].promise <= heap[i].promise {
+			return
+		}
+		heap[i], heap[child] = heap[child], heap[i]
+	}
+}
