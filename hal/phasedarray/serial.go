@@ -34,6 +34,9 @@ func NewSerial(ctx context.Context, port *SerialPort, o SerialOptions, d hal.Des
 	if err := t.start(ctx); err != nil {
 		return nil, err
 	}
+	if err := a.greet(ctx); err != nil {
+		return nil, err
+	}
 	if commands.rfOff == nil {
 		return a, nil
 	}
@@ -81,7 +84,16 @@ func (a *serialArray) Load(ctx context.Context, table [][]hal.Code) error {
 		}
 	}
 	a.table = table
-	return nil
+	return a.greet(ctx)
+}
+
+// greet selects a beam if the controller has had no command yet, since the first
+// is slow and would otherwise fall in a timed slot.
+func (a *serialArray) greet(ctx context.Context) error {
+	if a.conn.Greeted() || a.ack == "" || len(a.table) == 0 {
+		return nil
+	}
+	return a.Select(ctx, 0)
 }
 
 func (a *serialArray) checkTable(op string, table [][]hal.Code) error {

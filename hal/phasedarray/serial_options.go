@@ -99,7 +99,7 @@ func (o SerialOptions) compile(d hal.Description) (c serialCommands, key string,
 	}{
 		{!setsPhases && c.storeBeam == nil && c.selectBeam == nil, "set_phases", `is needed, such as "PH {codes}\n", unless there is set_element or select_beam`},
 		{c.setPhases != nil && !c.setPhases.uses("codes", "degrees"), "set_phases", "needs {codes} or {degrees}"},
-		{c.setElement != nil && !(c.setElement.uses("element") && c.setElement.uses("code", "degrees")), "set_element", "needs {element}, and {code} or {degrees}"},
+		{c.setElement != nil && (!c.setElement.uses("element") || !c.setElement.uses("code", "degrees")), "set_element", "needs {element}, and {code} or {degrees}"},
 		{c.storeBeam != nil && !c.storeBeam.uses("beam"), "store_beam", "needs {beam}"},
 		{c.storeBeam != nil && !c.storeBeam.uses("codes", "degrees") && !setsPhases, "store_beam", "needs {codes} or {degrees}, or else set_phases or set_element to form the beam that it stores"},
 		{c.byNumber && !c.selectBeam.uses("beam"), "select_beam", `is needed for beams that live in the controller, with {beam} in it, such as "BEAM {beam}\n"`},

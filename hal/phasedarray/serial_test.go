@@ -36,7 +36,7 @@ func serialWithRF(o *SerialOptions) {
 }
 
 // awaitSerialCommands compares all that a device has heard, ignoring repeats of
-// the first command, which a busy host may cause.
+// the first command, which is also the greeting.
 func awaitSerialCommands(t *testing.T, device *textdevice.Device, want string) {
 	t.Helper()
 	var got string
@@ -59,7 +59,8 @@ func TestSerialWireText(t *testing.T) {
 			serialWithRF(o)
 			o.Setup = "HI\n"
 		},
-		"E 1 45; E 2 90; E 3 135; GO; E 2 225; GO": func(o *SerialOptions) {
+		"HI; E 1 45; E 2 90; E 3 135; GO; E 2 225; GO": func(o *SerialOptions) {
+			o.Setup = "HI\n"
 			o.SetElement, o.Latch, o.FirstIndex = "E {element} {degrees}\n", "GO\n", 1
 		},
 		"S 0 1 2 3; S 1 1 5 3; B 0; B 1": func(o *SerialOptions) {
@@ -68,8 +69,8 @@ func TestSerialWireText(t *testing.T) {
 		"P 1,2,3; S 0; P 1,5,3; S 1; B 0; B 1": func(o *SerialOptions) {
 			o.SetPhases, o.StoreBeam, o.SelectBeam = "P {codes}\n", "S {beam}\n", "B {beam}\n"
 		},
-		"B 0; GO; B 1; GO": func(o *SerialOptions) { o.SelectBeam, o.Ack = "B {beam}\nGO\n", "O*" },
-		"P 1,2,3; P 1,5,3": func(o *SerialOptions) { o.SetPhases, o.Ack, o.Boot = "P {codes}\r", "", 0 },
+		"B 0; GO; B 0; GO; B 1; GO": func(o *SerialOptions) { o.SelectBeam, o.Ack = "B {beam}\nGO\n", "O*" },
+		"P 1,2,3; P 1,5,3":          func(o *SerialOptions) { o.SetPhases, o.Ack, o.Boot = "P {codes}\r", "", 0 },
 	} {
 		t.Run(want, func(t *testing.T) {
 			t.Parallel()

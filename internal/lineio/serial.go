@@ -21,24 +21,26 @@ func OpenSerial(path string, baud int) (*Conn, error) {
 	name := "serial " + path
 	port, err := openPort(path, &serial.Mode{BaudRate: baud})
 	if err != nil {
-		kind, cure := diagnoseOpen(err)
-		return nil, &hal.DeviceError{Device: name, Op: "open", Kind: kind, Err: err, Cure: cure}
+		return nil, diagnoseOpen(name, err)
 	}
 	return &Conn{name: name, cures: serialCures, stream: port}, nil
 }
 
-func diagnoseOpen(err error) (kind error, cure string) {
+func diagnoseOpen(device string, err error) error {
+	fail := func(kind error, cure string) error {
+		return &hal.DeviceError{Device: device, Op: "open", Kind: kind, Err: err, Cure: cure}
+	}
 	is := func(code serial.PortErrorCode) bool {
 		var e *serial.PortError
 		return errors.As(err, &e) && e.Code() == code
 	}
 	switch {
 	case is(serial.PermissionDenied), errors.Is(err, fs.ErrPermission):
-		return hal.ErrPermission, "join the port's group (on Debian: sudo usermod -aG dialout $USER), then log in again"
+		return fail(hal.ErrPermission, "join the port's group (on Debian: sudo usermod -aG dialout $USER), then log in again")
 	case is(serial.PortBusy), errors.Is(err, syscall.EBUSY):
-		return hal.ErrBusy, "close the program that holds it, such as a serial monitor or ModemManager (fuser -v names it)"
+		return fail(hal.ErrBusy, "close the program that holds it, such as a serial monitor or ModemManager (fuser -v names it)")
 	case is(serial.InvalidSerialPort), is(serial.InvalidSpeed):
-		return hal.ErrUnsupported, "check that the path is a serial port, and that it supports the baud rate"
+		return fail(hal.ErrUnsupported, "check that the path is a serial port, and that it supports the baud rate")
 	}
-	return hal.ErrNotFound, "plug the device in and check the path; on Linux, the names in /dev/serial/by-id survive replugging"
+	return fail(hal.ErrNotFound, "plug the device in and check the path; on Linux, the names in /dev/serial/by-id survive replugging")
 }

@@ -103,8 +103,8 @@ func TestOpeningNamesTheCure(t *testing.T) {
 	}
 	// Root is never refused, so these two cannot be staged on every host.
 	for cause, want := range map[error]string{fs.ErrPermission: "dialout", syscall.EACCES: "dialout", syscall.EBUSY: "ModemManager"} {
-		if _, cure := diagnoseOpen(cause); !strings.Contains(cure, want) {
-			t.Errorf("%v: the cure is %q", cause, cure)
+		if err := diagnoseOpen("port", cause); !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q in it", err, want)
 		}
 	}
 }

@@ -35,6 +35,12 @@ func Open(ctx context.Context, link Link, o Options) (*Meter, error) {
 			return nil, err
 		}
 	}
+	// A port's first exchange is slow, and would otherwise fall in a timed slot.
+	if port, ok := link.(SerialLink); ok && !port.Greeted() {
+		if err := m.Read(ctx, &hal.Reading{Samples: make([]float64, 1)}); err != nil {
+			return nil, err
+		}
+	}
 	return m, nil
 }
 

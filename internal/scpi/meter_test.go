@@ -36,9 +36,6 @@ func counting(t *testing.T) (*Meter, *textdevice.Device) {
 	o := DefaultOptions()
 	o.Unit = "mW"
 	m, device, err := openOnPTY(t, func(string) string { return strconv.FormatInt(count.Add(1), 10) }, o)
-	if err == nil {
-		_, err = read(t.Context(), m, 1)
-	}
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -63,7 +60,7 @@ func TestOnlyTheUsersCommandsAreSent(t *testing.T) {
 		options Options
 		want    []string
 	}{
-		{DefaultOptions(), []string{"READ?", "READ?"}},
+		{DefaultOptions(), []string{"READ?", "READ?", "READ?"}}, // the first is on opening
 		{custom, []string{"UNIT:POW W", "SYST:ERR?", "INIT", "*OPC?", "FETC?", "FETC?"}},
 	} {
 		m, device, err := openOnPTY(t, emulated(), c.options)
