@@ -18,7 +18,7 @@ import (
 
 func openOnPTY(t *testing.T, handle textdevice.Handler, o Options) (*Meter, *textdevice.Device, error) {
 	t.Helper()
-	device := textdevice.OnPTY(t, handle, textdevice.Habits{})
+	device := textdevice.OnPTY(t, handle, textdevice.Habits{Ending: "\r\n", Split: true})
 	conn, err := lineio.OpenSerial(device.Address, defaultBaud)
 	if err != nil {
 		t.Fatal(err)
