@@ -50,7 +50,7 @@ func (t *Tracker) follow() bool {
 }
 
 // holds reports whether a pair is strong enough to carry the link.
-func (t *Tracker) holds(p hal.Pair) bool { return t.nearLevel(p) && t.audible(p, 1) }
+func (t *Tracker) holds(p hal.Pair) bool { return t.nearLevel(p) && t.audible(p) }
 
 func (t *Tracker) nearLevel(p hal.Pair) bool {
 	return t.signal(p) >= t.levelPeak*hal.FromDB(-t.options.LostDB)

@@ -14,7 +14,7 @@ import (
 const scatterMemory = 0.8
 
 // sound runs a whole batch, waiting for further blocks if it must, and passes
-// each part to keep, if that is not nil. After Reset it sounds nothing.
+// each part to keep, if that is not nil. After Interrupt it sounds nothing.
 func (t *Tracker) sound(batch []hal.Pair, keep func([]hal.Reading)) {
 	for len(batch) > 0 && t.prober != nil {
 		readings := t.prober.Sound(batch[:min(len(batch), t.prober.Left())])
@@ -94,11 +94,11 @@ func (t *Tracker) doubt(a, b hal.Pair) float64 {
 	return math.Sqrt(variance(t.seen.Cell(a)) + variance(t.seen.Cell(b)))
 }
 
-// audible reports whether a pair, the best of some tries, reads above the noise.
-func (t *Tracker) audible(p hal.Pair, tries int) bool {
+// audible reports whether a pair reads above the noise.
+func (t *Tracker) audible(p hal.Pair) bool {
 	c := t.seen.Cell(p)
 	if noise := t.conditions.Noise; noise.Known() {
-		return c.Samples > 0 && tally.Exceeds(c.MeanLinear(), c.Samples, tries, noise)
+		return c.Samples > 0 && tally.Exceeds(c.MeanLinear(), c.Samples, 1, noise)
 	}
 	return t.signal(p) > 3*t.doubt(p, p)
 }

@@ -135,9 +135,9 @@ func (t *Tracker) visit(i int) {
 	s := &t.spares[i]
 	t.wantAround(s.pair, nil)
 	t.flush()
-	heard := t.audible(s.pair, 1)
+	heard := t.audible(s.pair)
 	for n := range t.neighbours(s.pair) {
-		heard = heard || t.audible(n, 1)
+		heard = heard || t.audible(n)
 	}
 	if s.silent++; heard { // otherwise it would wander off on noise
 		// A blocked path is weaker than the link's sidelobes, which would lead it astray.
@@ -168,7 +168,7 @@ func (t *Tracker) known(p hal.Pair) bool {
 // promising reports whether a sounded pair shows a signal that no known path explains.
 func (t *Tracker) promising(p hal.Pair) bool {
 	return !t.known(p) && !t.sidelobe(p, t.pair, t.signal(t.pair)) &&
-		!slices.ContainsFunc(t.spares, func(s spare) bool { return t.sidelobe(p, s.pair, s.signal) }) && t.audible(p, 1)
+		!slices.ContainsFunc(t.spares, func(s spare) bool { return t.sidelobe(p, s.pair, s.signal) }) && t.audible(p)
 }
 
 // sidelobe reports whether a path with some signal would explain the reading on a pair.

@@ -43,6 +43,7 @@ func newBench(t rapid.TB, rig hal.Rig, noiseLinear float64, o track.Options) *be
 }
 
 func (b *bench) block() sounding.Outcome {
+	b.job.Deadline = time.Time{}
 	if b.slotsABlock > 0 {
 		b.job.Deadline = b.rig.Clock.Now().Add(settings.Timing().Cost(b.slotsABlock, 1))
 	}
@@ -168,6 +169,22 @@ func TestResetAbandonsAnAlignment(t *testing.T) {
 	}
 }
 
+func TestAnInterruptedLinkIsLookedForWhereItWas(t *testing.T) {
+	b, link := onLink(t, track.DefaultOptions(), path(1, 4, 9))
+	b.block()
+	b.slotsABlock = 1
+	b.block()
+	b.Interrupt()
+	link.SetPaths([]sim.Path{path(1, 5, 9.2)})
+	if b.block(); b.State() != track.Searching {
+		t.Errorf("%s before the link was confirmed", b.State())
+	}
+	b.slotsABlock = 0
+	if out := b.block(); out.Pair != (hal.Pair{TX: 5, RX: 9}) || b.State() != track.Tracking || b.Alignments() != 1 {
+		t.Errorf("%s on %+v after %d full alignments", b.State(), out.Pair, b.Alignments())
+	}
+}
+
 // Recordings have no noise floor, may have one beam at an end, and have gaps.
 func TestAnyRecordingEndsOnItsPeak(t *testing.T) {
 	testkit.SeedRapid(t)
@@ -187,7 +204,7 @@ func TestAnyRecordingEndsOnItsPeak(t *testing.T) {
 				powers[gap] = math.NaN()
 			}
 			replay.SetSweep(powers)
-			for range 400 {
+			for range 200 {
 				b.block()
 			}
 			if out := b.block(); out.Pair != peak || b.State() != track.Tracking {

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"iter"
 	"runtime/debug"
+	"slices"
 
 	"github.com/beamd/beamd/align"
 	"github.com/beamd/beamd/hal"
@@ -48,7 +49,7 @@ const (
 // Tracker is a strategy with a memory: each call of Align is one block.
 //
 // A step that runs out of time answers with the best pair so far, and carries on
-// in the next block. Steps therefore run as a coroutine, which Reset ends.
+// in the next block. Steps therefore run as a coroutine, which Interrupt ends.
 type Tracker struct {
 	setup    align.Setup
 	options  Options
@@ -69,7 +70,13 @@ type Tracker struct {
 	batch     []hal.Pair
 	recording recording
 
-	// What carries over from step to step.
+	// unconfirmed says that no step has finished since an interruption.
+	unconfirmed bool
+	memory
+}
+
+// memory is what carries over from step to step.
+type memory struct {
 	state      State
 	pair       hal.Pair
 	lastLinear float64    // the pair's latest mean reading
@@ -86,7 +93,7 @@ type Tracker struct {
 
 // New returns a tracker that acquires with a strategy and a budget of K slots. Reset it when done.
 func New(s align.Setup, acquirer align.Strategy, slots int, o Options) *Tracker {
-	return &Tracker{setup: s, options: o, acquirer: acquirer, budget: slots, state: Searching}
+	return &Tracker{setup: s, options: o, acquirer: acquirer, budget: slots, memory: memory{state: Searching}}
 }
 
 // Plan implements align.Strategy.
@@ -102,7 +109,7 @@ func (t *Tracker) Align(p align.Prober, c align.Conditions) align.Result {
 		t.resume, t.stop = iter.Pull(t.steps)
 	}
 	t.resume()
-	result := align.Result{Pair: t.pair, PowerLinear: t.lastLinear, Detected: t.state == Tracking}
+	result := align.Result{Pair: t.pair, PowerLinear: t.lastLinear, Detected: t.State() == Tracking}
 	if best, power := t.seen.Best(); t.midStep && t.state != Tracking && power > 0 {
 		result.Pair, result.PowerLinear = best, power
 	}
@@ -125,23 +132,36 @@ func (t *Tracker) steps(suspend func(struct{}) bool) {
 		if t.state != Tracking {
 			t.search()
 		}
-		t.midStep = false
+		t.midStep, t.unconfirmed = false, false
 	}
 }
 
-// Reset abandons any unfinished step, and makes the next a full alignment.
-func (t *Tracker) Reset() {
+// Interrupt abandons any unfinished step, as after a fault. A link that was
+// working is looked for first where it was, which on a slow rig saves seconds.
+func (t *Tracker) Interrupt() {
 	if t.stop != nil {
+		before := t.memory
+		before.spares = slices.Clone(t.spares)
 		t.prober = nil
-		alignments := t.alignments
-		t.stop()
-		t.resume, t.stop, t.alignments = nil, nil, alignments
+		t.stop() // the step runs to its end on no readings, so what it concludes is discarded
+		t.resume, t.stop, t.memory = nil, nil, before
 	}
+	t.faint, t.unconfirmed = nil, true
+}
+
+// Reset is Interrupt, but the next step is a full alignment.
+func (t *Tracker) Reset() {
+	t.Interrupt()
 	t.state, t.levelPeak, t.lastLinear = Searching, 0, 0
 }
 
 // State returns what is known of the link.
-func (t *Tracker) State() State { return t.state }
+func (t *Tracker) State() State {
+	if t.unconfirmed {
+		return Searching
+	}
+	return t.state
+}
 
 // Unfinished reports whether the last block ended in the middle of a step.
 func (t *Tracker) Unfinished() bool { return t.midStep }

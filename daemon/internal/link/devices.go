@@ -51,7 +51,7 @@ func (l *Loop) connect(ctx context.Context) error {
 		l.warn("mixed", func() string { return "part of this rig is simulated, so its readings say nothing of the real link" })
 	}
 	l.next = l.options.Clock.Now()
-	l.restart("the rig is open")
+	l.settle("the rig is open")
 	return nil
 }
 
@@ -74,6 +74,11 @@ func (l *Loop) openDevices(ctx context.Context, r *rig.Rig) error {
 // restart makes the next block start from a full alignment.
 func (l *Loop) restart(reason string) {
 	l.tracker.Reset()
+	l.settle(reason)
+}
+
+// settle enters the state that the orders in force call for, unless the rig is in a fault.
+func (l *Loop) settle(reason string) {
 	switch {
 	case l.bed == nil:
 		l.publish()
@@ -125,7 +130,7 @@ func (l *Loop) noteRFOff(err error) {
 
 // release closes the rig, if it is open, which turns RF off.
 func (l *Loop) release() error {
-	defer l.tracker.Reset() // afterwards, so that RF is off whatever the strategy does as it unwinds
+	defer l.tracker.Interrupt() // afterwards, so that RF is off whatever the strategy does as it unwinds
 	if l.bed == nil {
 		return nil
 	}
