@@ -1,5 +1,11 @@
 // Package adaptive aligns with probes of several widths, each batch chosen for
 // what it would reveal about the paths.
+//
+// It keeps a list of the paths found so far and a posterior over one more. Each
+// round it adopts that path if the belief has gathered, measures the codebook
+// pairs that the paths leave in doubt, and spends the rest of the batch on looking
+// for a path that would change the answer. It stops when neither is likely.
+// docs/adaptive.md has the method and its limits.
 package adaptive
 
 import (
@@ -19,7 +25,7 @@ import (
 
 // Options tunes the strategy. A zero field takes its default.
 type Options struct {
-	// Confidence is the probability of being within 1 dB at which it stops; 1 spends the whole budget.
+	// Confidence is the probability of being within 1 dB at which it stops; at 1 it never stops early.
 	Confidence float64 `toml:"confidence" range:"0.5,1"`
 	// MaxPaths is the most paths that it models.
 	MaxPaths int `toml:"max_paths" range:"1,16"`
@@ -28,7 +34,7 @@ type Options struct {
 }
 
 // DefaultOptions returns the defaults.
-func DefaultOptions() Options { return Options{Confidence: 0.98, MaxPaths: 8} }
+func DefaultOptions() Options { return Options{Confidence: 0.99, MaxPaths: 8} }
 
 type strategy struct {
 	model
@@ -36,6 +42,7 @@ type strategy struct {
 	rng     *rand.Rand
 	gauge   floorGauge
 	tally   tally.Tally
+	left    int // slots, after the last batch
 
 	paths     []path
 	shortlist shortlist
@@ -44,12 +51,11 @@ type strategy struct {
 	draws       [lanes.Samples]ray // from search
 	level       float32            // the strength that search expects
 	stale       bool               // search must start again
-	laidOut     int                // the cells that it last started with
 	planner     planner
 
-	batch   []hal.Pair
-	scratch []ray
-	found   []align.Path
+	batch  []hal.Pair
+	listed []ray
+	found  []align.Path
 }
 
 // New returns the strategy, which is an [align.Shaper]. It fails if an array has a
@@ -67,14 +73,12 @@ func New(setup align.Setup, o Options) (align.Strategy, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &strategy{model: model{tx: tx, rx: rx, samples: setup.Samples}, options: o}
-	s.shortlist.model, s.planner.model = &s.model, &s.model
-	s.planner.gains[hal.TX].place, s.planner.gains[hal.RX].place = make([]int32, len(tx.Rows)), make([]int32, len(rx.Rows))
-	s.search = posterior{
-		model: &s.model, layout: lanes.NewLayout(lanes.MaxStride), grain: float64(0.005),
-		txList: tx.Near(nil, 0, math.Inf(1)), rxList: rx.Near(nil, 0, math.Inf(1)),
-	}
-	s.fit = posterior{model: &s.model, layout: lanes.NewLayout(2), grain: float64(0.02)}
+	s := &strategy{model: newModel(tx, rx, setup.Samples), options: o}
+	s.shortlist.model = &s.model
+	s.planner.attach(&s.model)
+	// The search spans 30 dB of strength and the fit 15 dB.
+	s.search, s.fit = newPosterior(&s.model, lanes.MaxStride, 0.005), newPosterior(&s.model, 2, 0.02)
+	s.search.txList, s.search.rxList = tx.Near(nil, 0, math.Inf(1)), rx.Near(nil, 0, math.Inf(1))
 	return s, nil
 }
 
@@ -82,7 +86,7 @@ func (s *strategy) Probes() (tx, rx []hal.Beam) { return s.tx.Probes, s.rx.Probe
 
 func (s *strategy) Align(p align.Prober, c align.Conditions) align.Result {
 	s.rng, s.search.rng, s.fit.rng, s.planner.rng = c.Rand, c.Rand, c.Rand, c.Rand
-	s.seen, s.paths, s.shortlist.contenders = s.seen[:0], s.paths[:0], s.shortlist.contenders[:0]
+	s.seen, s.paths = s.seen[:0], s.paths[:0]
 	s.gauge.reset(c.Noise, s.samples)
 	s.tally.Reset(s.tx.Codebook().Tiles, s.rx.Codebook().Tiles)
 
@@ -92,18 +96,11 @@ func (s *strategy) Align(p align.Prober, c align.Conditions) align.Result {
 		if left <= 0 {
 			break
 		}
-		size := s.batchSize(c.Timing, spent)
-		if s.options.Batch == 0 {
-			size = min(size, max(4, (spent+left)/leastRounds))
-		}
-		if round == plan.Rounds-1 {
-			left = min(left, confirmMax)
-		}
-		if s.choose(size, left, round == plan.Rounds-1); len(s.batch) == 0 {
+		if s.choose(s.pace(c.Timing, spent, left), left, round == plan.Rounds-1); len(s.batch) == 0 {
 			break
 		}
 		readings := p.Sound(s.batch)
-		spent += len(readings)
+		spent, s.left = spent+len(readings), left-len(readings)
 		s.absorb(readings)
 	}
 	return s.result(spent)
@@ -111,90 +108,41 @@ func (s *strategy) Align(p align.Prober, c align.Conditions) align.Result {
 
 func (s *strategy) absorb(readings []hal.Reading) {
 	fresh := len(s.seen)
-	for i := range readings {
-		r := &readings[i]
-		if mean := r.MeanLinear(); r.Status == hal.Valid && mean >= 0 && !math.IsInf(mean, 0) {
+	for _, r := range readings {
+		mean := r.MeanLinear()
+		if r.Status == hal.Valid && (math.IsNaN(mean) || math.IsInf(mean, 0)) {
+			r.Status = hal.OutOfRange
+		}
+		if s.tally.Add([]hal.Reading{r}); r.Status == hal.Valid {
+			mean = max(0, mean) // a zeroed meter may read just below nothing
 			s.seen = append(s.seen, observation{pair: r.Pair, powerLinear: mean, clipped: r.Clipped})
-			s.gauge.add(r, mean)
+			s.gauge.add(r.Samples, mean)
 		}
 	}
-	if s.tally.Add(readings); len(s.seen) > fresh {
+	if len(s.seen) > fresh {
 		s.infer(fresh)
 	}
 }
 
-// choose sets the next batch, which is empty when there is nothing more to learn.
-func (s *strategy) choose(size, left int, last bool) {
-	s.batch = s.batch[:0]
-	closing := last || left <= reserve
-	if len(s.seen) == 0 {
-		if closing {
-			s.batch = append(s.batch, hal.Pair{TX: s.rng.IntN(s.tx.Codebook().Tiles), RX: s.rng.IntN(s.rx.Codebook().Tiles)})
-		} else {
-			s.opening(min(size, left-1))
-		}
-		return
-	}
-	risk, odds := 1-s.options.Confidence, s.search.odds()
-	if len(s.paths) > 0 {
-		s.batch = s.shortlist.doubts(s.batch, min(left, max(size, confirmMax)), risk/4)
-		for _, p := range s.paths {
-			if pair := s.bestPair(p.ray); s.tally.Cell(pair).Slots == 0 {
-				s.offer(pair, left)
-			}
-		}
-		if odds <= risk*3/4 || len(s.paths) == s.options.MaxPaths && odds > adoptOdds {
-			return
-		}
-	}
-	if closing && (len(s.paths) == 0 || odds > 1) {
-		// Too late to search: try the pairs that the belief favours.
-		s.offer(s.bestPair(s.search.mode()), left)
-		if last {
-			for _, d := range &s.draws {
-				s.offer(s.bestPair(d), left)
-			}
-		}
-		return
-	}
-	want := min(left, max(size, len(s.batch)+size/2))
-	if !closing && (len(s.paths) == 0 || odds > 1) {
-		want = min(want, left-reserve)
-	}
-	if len(s.batch) < want {
-		s.planner.begin(&s.search, &s.draws)
-	}
-	for len(s.batch) < want {
-		s.batch = append(s.batch, s.planner.next())
-	}
-}
-
-// offer adds a pair to the batch if it is new there and within the limit.
-func (s *strategy) offer(p hal.Pair, limit int) {
-	if len(s.batch) < limit && !slices.Contains(s.batch, p) {
-		s.batch = append(s.batch, p)
-	}
-}
-
-func (s *strategy) result(spent int) align.Result {
-	var r align.Result
+func (s *strategy) result(spent int) (r align.Result) {
 	if len(s.seen) == 0 {
 		return r
 	}
-	r.Pair = s.bestPair(s.search.mode())
-	if len(s.shortlist.contenders) > 0 {
+	// A measured pair is preferred to a predicted one, unless that is surely better.
+	s.shortlist.lead(2)
+	const plainSignal = 4
+	led := len(s.shortlist.contenders) > 0 && (len(s.paths) > 0 || s.shortlist.leadingPower() > plainSignal/s.floor.looks)
+	if r.Pair = s.bestPair(s.search.mode()); led {
 		r.Pair = s.shortlist.contenders[0].pair
 	}
-	cell, noise := s.tally.Cell(r.Pair), s.gauge.given
-	if !noise.Known() {
-		noise = hal.Noise{MeanLinear: s.floor.powerLinear}
-	}
+	cell := s.tally.Cell(r.Pair)
 	r.PowerLinear = cell.MeanLinear()
-	r.Detected = cell.Samples > 0 && tally.Exceeds(r.PowerLinear, cell.Samples, spent, noise)
-	if !r.Detected || len(s.paths) == 0 {
+	r.Detected = cell.Samples > 0 && tally.Exceeds(r.PowerLinear, cell.Samples, spent, s.gauge.reference())
+	if !r.Detected || !led || len(s.paths) == 0 {
 		return r
 	}
 	r.Confidence = s.shortlist.safety() / (1 + s.search.odds())
+
 	slices.SortFunc(s.paths, func(a, b path) int { return byStrength(b, a) })
 	s.found = s.found[:0]
 	for _, p := range s.paths {
@@ -202,9 +150,8 @@ func (s *strategy) result(spent int) align.Result {
 			Departure: s.tx.Directions[p.TX], Arrival: s.rx.Directions[p.RX], RelativeDB: hal.DB(float64(p.strength / s.paths[0].strength)),
 		})
 	}
-	r.Paths = s.found
 	known := s.rays(-1)
-	r.Predict = func(p hal.Pair) float64 {
+	r.Paths, r.Predict = s.found, func(p hal.Pair) float64 {
 		power, _ := s.background(known, p)
 		return float64(1+power) * s.floor.powerLinear
 	}

@@ -16,6 +16,8 @@ const (
 	dynamicRange = 1e9
 	// maxLooks bounds the trust in one slot, since a floor drifts and is itself an estimate.
 	maxLooks = 200
+	// Noise whose variance over its squared mean passes rawSpread is taken for raw IQ, where that is 1.
+	rawSpread = 0.6
 	// floorSlack is the ratio by which an estimate must move before all is scored afresh.
 	floorSlack = 1.3
 )
@@ -55,19 +57,21 @@ type floorGauge struct {
 func (g *floorGauge) reset(given hal.Noise, samples int) {
 	*g = floorGauge{given: given, samples: samples, spread: 1, means: g.means[:0]}
 	if given.Known() && len(given.Samples) > 1 {
-		g.spread = relativeVariance(given.Samples, given.MeanLinear)
+		if spread := relativeVariance(given.Samples, given.MeanLinear); spread < rawSpread {
+			g.spread = spread
+		}
 	}
 }
 
-func (g *floorGauge) add(r *hal.Reading, meanLinear float64) {
+func (g *floorGauge) add(samples []float64, meanLinear float64) {
 	g.strongest = max(g.strongest, meanLinear)
 	if g.given.Known() {
 		return
 	}
 	g.means = append(g.means, meanLinear)
-	if len(r.Samples) > 1 && meanLinear > 0 {
+	if len(samples) > 1 && meanLinear > 0 {
 		// A steady signal S in noise N has the variance N (2S + N).
-		g.scatter += meanLinear * (1 - math.Sqrt(max(0, 1-relativeVariance(r.Samples, meanLinear))))
+		g.scatter += meanLinear * (1 - math.Sqrt(max(0, 1-relativeVariance(samples, meanLinear))))
 	}
 }
 
@@ -81,6 +85,15 @@ func (g *floorGauge) floor() floor {
 		powerLinear: max(power, g.strongest/dynamicRange, math.SmallestNonzeroFloat64),
 		looks:       float32(max(1, min(maxLooks, float64(g.samples)/spread))),
 	}
+}
+
+// reference returns the floor that a detection is judged against.
+func (g *floorGauge) reference() hal.Noise {
+	if g.given.Known() {
+		return g.given
+	}
+	// Raised by the error of the estimate, which the test takes as exact.
+	return hal.Noise{MeanLinear: g.floor().powerLinear * (1 + 4/math.Sqrt(float64(g.samples*len(g.means))))}
 }
 
 // estimate takes the weakest readings for noise. If they scatter too little for

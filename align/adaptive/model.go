@@ -9,19 +9,19 @@ import (
 )
 
 // How far a real array and channel are expected to stray from the model, as variances of amplitude.
-var (
+const (
 	// relativeError is in proportion to the power received.
-	relativeError = float32(0.01)
-	// elementError is the scatter from flawed elements at one end, over the path's strength times the other end's gain.
-	elementError = float32(0.015)
+	relativeError = 0.01
+	// elementError, from 10 degrees of phase error at one end, is in proportion to the path's strength times the other end's gain.
+	elementError = 0.015
 	// pointingError is in proportion to the power that the path would give at the beams' peaks.
-	pointingError = float32(0.001)
-	// beatShare is the variance that two signals of unknown phase add, over the power of the weaker.
-	beatShare = float32(0.35)
-	// Readings are raised by paths outside the model: wide probes often, narrow ones seldom.
-	strayNarrow = float32(0.01)
-	strayWide   = float32(0.1)
+	pointingError = 0.001
+	// beatShare, from two signals of unknown phase, is in proportion to the power of the weaker.
+	beatShare = 0.35
 )
+
+// Readings are raised by paths outside the model: those of wide probes often, of narrow ones seldom.
+const strayNarrow, strayWide = 0.01, 0.1
 
 // ray is a path. Its strength is its power between single elements, over the noise floor.
 type ray struct {
@@ -41,8 +41,15 @@ type observation struct {
 type model struct {
 	tx, rx  *atlas.Atlas
 	samples int
-	floor   floor
-	seen    []observation
+	// lossless is a loss of nothing in every direction, at either end.
+	lossless []uint8
+
+	floor floor
+	seen  []observation
+}
+
+func newModel(tx, rx *atlas.Atlas, samples int) model {
+	return model{tx: tx, rx: rx, samples: samples, lossless: make([]uint8, max(len(tx.Directions), len(rx.Directions)))}
 }
 
 // gain returns the power that a ray delivers through a pair of beams.
@@ -58,8 +65,18 @@ func (m *model) bestPair(r ray) hal.Pair {
 // peak returns the gain of a pair of beams at their best.
 func (m *model) peak(p hal.Pair) float32 { return m.tx.Rows[p.TX].Peak * m.rx.Rows[p.RX].Peak }
 
-// apart returns the distance between two rays in beamwidths, at the end where it is larger.
-func (m *model) apart(a, b ray) float64 { return max(m.tx.Apart(a.TX, b.TX), m.rx.Apart(a.RX, b.RX)) }
+// narrowGain returns the peak gain of the codebook.
+func (m *model) narrowGain() float32 { return m.tx.Envelope.Peak * m.rx.Envelope.Peak }
+
+// centre returns where a pair of beams points.
+func (m *model) centre(p hal.Pair) lanes.Point {
+	return lanes.Point{TX: m.tx.Rows[p.TX].Centre, RX: m.rx.Rows[p.RX].Centre}
+}
+
+// apart returns the distance between two points in beamwidths, at the end where it is larger.
+func (m *model) apart(a, b lanes.Point) float64 {
+	return max(m.tx.Apart(a.TX, b.TX), m.rx.Apart(a.RX, b.RX))
+}
 
 // background returns the power that some rays give on a pair, and the variance of its amplitude.
 func (m *model) background(known []ray, p hal.Pair) (power, variance float32) {
@@ -82,7 +99,7 @@ func (m *model) spread(known []ray, p hal.Pair, strength float32) lanes.Spread {
 	return lanes.Spread{
 		Power: 1 + power - noise, Variance: noise + variance,
 		Relative: relativeError, Steep: beatShare,
-		Limit: beatShare*power + m.floor.variance(1e6) - noise + strength*(elementError*max(tx, rx)+pointingError*tx*rx),
+		Limit: beatShare*power + m.floor.variance(dynamicRange) - noise + strength*(elementError*max(tx, rx)+pointingError*tx*rx),
 	}
 }
 
@@ -96,4 +113,25 @@ func (m *model) reading(known []ray, o observation, strength float32) lanes.Read
 		r.Ceiling = r.Amplitude
 	}
 	return r
+}
+
+// misfit returns how badly some rays explain the strong readings, as a variance of amplitude over power.
+func (m *model) misfit(known []ray) float32 {
+	sum, count := float32(relativeError), float32(1)
+	for _, o := range m.seen {
+		// The scale is what a path would give at the beams' peaks, if it is in their main lobes.
+		var power, scale float32
+		for _, r := range known {
+			added := m.gain(r, o.pair)
+			power, scale = power+added, max(scale, min(r.strength*m.peak(o.pair), 8*added))
+		}
+		if scale == 0 || o.clipped {
+			continue
+		}
+		noise := m.floor.variance(power)
+		miss := lanes.Sqrt(m.floor.scale(o.powerLinear)) - lanes.Sqrt(1+power)
+		clarity := scale / (scale + 50*noise)
+		sum, count = sum+clarity*clarity*min(0.5, (miss*miss-noise)/scale), count+clarity*clarity
+	}
+	return max(0, sum/count)
 }

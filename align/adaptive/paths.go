@@ -1,49 +1,43 @@
 package adaptive
 
 import (
-	"math"
+	"cmp"
 	"slices"
 
 	"github.com/beamd/beamd/align/adaptive/internal/lanes"
 )
 
-var (
-	// pathsPerDB is the prior number of paths in each decibel of strength.
-	pathsPerDB = float32(0.05)
-	// curiosity is the worth of a path that is too weak to change the answer, where one that would has 1.
-	curiosity = float32(0.003)
-	// A path is adopted once gathered of the belief lies within settled beamwidths of its mode, at adoptOdds or better.
-	settled   = float64(1)
-	gathered  = float64(0.7)
-	adoptOdds = float64(5)
-	// reach is how many beamwidths a path may move when it is fitted again.
-	reach = float64(1.5)
-	// Cells at the start of a search of all directions, and of a fit.
-	searchCells = int(float64(1024))
-	fitCells    = int(float64(128))
-	// headroom is the strength of the first lane over that which is expected.
-	headroom = float32(5)
-	richer   = float32(2)
+const (
+	// A path is adopted at adoptOdds, once gathered of the belief lies within a beamwidth of its mode.
+	adoptOdds, gathered = 5, 0.7
+	adoptionsPerRound   = 2
+	// refuted (-6 dB) is the share of the predicted power below which a path's own pair disproves it.
+	refuted = 0.25
+	// fitReach is how many beamwidths a path may move when it is fitted again.
+	fitReach = 1.5
+	// fitCells is the number of cells that a fit starts with between two line arrays.
+	fitCells = 128
+	// fitDraws is the number of draws that stand for the uncertainty of a path.
+	fitDraws = 24
 )
-
-// fitSamples is the number of draws that stand for the uncertainty of a found path.
-const fitSamples = 24
 
 // path is a ray that has been adopted.
 type path struct {
 	ray
-	draws [fitSamples]ray
+	draws [fitDraws]ray
 }
 
-// rays lists the found paths, but for one.
+func byStrength(a, b path) int { return cmp.Compare(a.strength, b.strength) }
+
+// rays lists the found paths, but for one. The list holds until the next call.
 func (s *strategy) rays(except int) []ray {
-	s.scratch = s.scratch[:0]
+	s.listed = s.listed[:0]
 	for i := range s.paths {
 		if i != except {
-			s.scratch = append(s.scratch, s.paths[i].ray)
+			s.listed = append(s.listed, s.paths[i].ray)
 		}
 	}
-	return s.scratch
+	return s.listed
 }
 
 // infer brings the paths, the shortlist and the search up to date with the observations from fresh on.
@@ -53,12 +47,23 @@ func (s *strategy) infer(fresh int) {
 		fresh = 0
 	}
 	for i := len(s.paths) - 1; i >= 0; i-- {
-		if slices.ContainsFunc(s.seen[fresh:], func(o observation) bool { return s.bearsOn(o, s.paths[i].ray) }) {
+		r := s.paths[i].ray
+		if slices.ContainsFunc(s.seen[fresh:], func(o observation) bool { return s.refutes(o, r) }) {
+			// It may be the sidelobe of a path far away, which only a full search can tell.
+			s.paths, s.stale = slices.Delete(s.paths, i, i+1), true
+		} else if slices.ContainsFunc(s.seen[fresh:], func(o observation) bool { return s.bearsOn(o, r) }) {
 			s.refit(i)
 		}
 	}
 	s.survey()
-	if mode := s.search.mode(); len(s.paths) < s.options.MaxPaths && s.search.odds() > adoptOdds && s.share(mode) >= gathered {
+	for range adoptionsPerRound {
+		if len(s.paths) == s.options.MaxPaths || s.search.odds() < adoptOdds {
+			return
+		}
+		mode := s.search.mode()
+		if s.share(mode) < gathered {
+			return
+		}
 		s.paths = append(s.paths, path{ray: mode})
 		for i := len(s.paths) - 1; i >= 0; i-- {
 			s.refit(i)
@@ -78,26 +83,35 @@ func (s *strategy) rescale(f floor, first bool) {
 		s.level = max(sum/float32(len(s.seen)), 0.5)
 	} else {
 		ratio := f.scale(s.floor.powerLinear)
-		s.level = max(s.level*ratio, 1e-3)
+		convert := func(strength float32) float32 { return max(1/s.narrowGain(), min(strength*ratio, dynamicRange)) }
+		s.level = convert(s.level)
 		for i := range s.paths {
-			s.paths[i].strength = max(s.paths[i].strength*ratio, 1e-9)
+			p := &s.paths[i]
+			p.strength = convert(p.strength)
+			for j := range p.draws {
+				p.draws[j].strength = convert(p.draws[j].strength)
+			}
 		}
 	}
 	s.floor, s.stale = f, true
 }
 
-// bearsOn reports whether an observation could move a path: it is narrow, and aimed near it.
-func (s *strategy) bearsOn(o observation, r ray) bool {
-	tx, rx := &s.tx.Rows[o.pair.TX], &s.rx.Rows[o.pair.RX]
-	return 8*s.peak(o.pair) >= s.tx.Envelope.Peak*s.rx.Envelope.Peak &&
-		(s.apart(r, ray{Point: lanes.Point{TX: tx.Centre, RX: rx.Centre}}) <= reach || 10*s.gain(r, o.pair) > r.strength*s.peak(o.pair))
+// refutes reports whether a ray's own best pair was read far weaker than the ray requires.
+func (s *strategy) refutes(o observation, r ray) bool {
+	return o.pair == s.bestPair(r) && !o.clipped && s.floor.scale(o.powerLinear)-1 < refuted*s.gain(r, o.pair)
 }
 
-// share returns how much of the search's belief is close to a ray.
+// bearsOn reports whether an observation could move a ray: it is narrow, and aimed at it or near it.
+func (s *strategy) bearsOn(o observation, r ray) bool {
+	peak := s.peak(o.pair)
+	return 8*peak >= s.narrowGain() && (s.apart(r.Point, s.centre(o.pair)) <= fitReach || 10*s.gain(r, o.pair) > r.strength*peak)
+}
+
+// share returns how much of the search's belief is within a beamwidth of a ray.
 func (s *strategy) share(r ray) float64 {
 	near := 0
 	for _, d := range &s.draws {
-		if s.apart(d, r) <= settled {
+		if s.apart(d.Point, r.Point) <= 1 {
 			near++
 		}
 	}
@@ -107,95 +121,18 @@ func (s *strategy) share(r ray) float64 {
 // refit estimates one path again, given the others, and drops it if the readings no longer call for it.
 func (s *strategy) refit(i int) {
 	p, f := &s.paths[i], &s.fit
-	f.txList, f.rxList = s.tx.Near(f.txList[:0], p.TX, reach), s.rx.Near(f.rxList[:0], p.RX, reach)
-	middle := f.layout.Ratio(lanes.Width / 2)
-	f.restart(s.rays(i), p.strength/middle, p.strength, fitCells)
+	f.txList, f.rxList = s.tx.Near(f.txList[:0], p.TX, fitReach), s.rx.Near(f.rxList[:0], p.RX, fitReach)
+	f.restart(s.rays(i), p.strength/f.prior.Layout.Ratio(lanes.Width/2), p.strength, fitCells*s.tx.Axes()*s.rx.Axes())
+	// With its present place among the points, a path can only move to a better one.
+	f.focus(lanes.Point{TX: uint16(slices.Index(f.txList, p.TX)), RX: uint16(slices.Index(f.rxList, p.RX))}, 1)
 	f.update()
 	s.stale = true
-	// The prior is flat, so these odds are a likelihood ratio, summed over the lanes.
+	// The fit's own prior is one path in each lane, and its lanes are a decibel apart.
 	local := float64(len(f.txList)*len(f.rxList)) / float64(len(s.tx.Directions)*len(s.rx.Directions))
-	if f.odds()*local*float64(pathsPerDB) < 1 {
+	if f.odds()*local*pathsPerDB < 1 {
 		s.paths = slices.Delete(s.paths, i, i+1)
 		return
 	}
 	p.ray = f.mode()
 	f.draw(p.draws[:])
 }
-
-// survey ranks the pairs that the found paths offer, and updates the search for another path.
-func (s *strategy) survey() {
-	s.shortlist.rank(s.paths, s.rays(-1), &s.tally)
-	for range 4 {
-		s.updateSearch()
-		s.search.draw(s.draws[:])
-		if len(s.paths) > 0 || !s.moveLevel() {
-			break
-		}
-	}
-}
-
-func (s *strategy) updateSearch() {
-	search := &s.search
-	// Probes narrow as a search drags on, and cells must stay smaller than they are.
-	cells := min(max(searchCells, 8*len(s.seen)), maxCells/2)
-	if s.stale || cells >= 2*s.laidOut {
-		if len(s.paths) > 0 {
-			s.level = slices.MaxFunc(s.paths, byStrength).strength
-		}
-		search.restart(s.rays(-1), headroom*s.level, s.level, cells)
-		s.stale, s.laidOut = false, cells
-	}
-	pairs := float32(len(search.txList) * len(search.rxList))
-	for _, o := range s.seen[len(search.terms):] {
-		// A narrow probe that found something may have fallen between the cells' points.
-		if peak := s.peak(o.pair); 16*peak > float32(cells) {
-			r := s.reading(search.known, o, s.level)
-			if r.Amplitude > lanes.Sqrt(r.Power)+3*lanes.Sqrt(r.Variance) {
-				search.focus(lanes.Point{TX: s.tx.Rows[o.pair.TX].Centre, RX: s.rx.Rows[o.pair.RX].Centre}, int(pairs/peak/8))
-			}
-		}
-	}
-	s.setPrior()
-	search.update()
-}
-
-// setPrior weights each further path by whether it would change the answer. The
-// search's odds are then the odds that the answer is wrong for want of a path.
-func (s *strategy) setPrior() {
-	search := &s.search
-	perLane := pathsPerDB * lanes.StepDB * lanes.MaxStride
-	if len(s.paths) > 1 {
-		perLane *= richer
-	}
-	bar := max(s.shortlist.leadingPower()*oneDB, 2/lanes.Sqrt(s.floor.looks))
-	top := search.top * s.tx.Envelope.Peak * s.rx.Envelope.Peak / bar
-	for i, ratio := range &search.layout.Ratios {
-		x := min(top*ratio, 100)
-		beats, shows := x*x*x*x*x*x, 100*x*x
-		search.prior.Table[i] = lanes.Log2(perLane*(beats/(1+beats)+curiosity*shows/(1+shows)) + 1e-12)
-	}
-}
-
-// moveLevel shifts the lanes if the belief presses on either end of them.
-func (s *strategy) moveLevel() bool {
-	var high, low int
-	for _, d := range &s.draws {
-		if d.strength >= s.search.top*s.search.layout.Ratio(0) {
-			high++
-		} else if d.strength <= s.search.top*s.search.layout.Ratio(lanes.Width-4) {
-			low++
-		}
-	}
-	switch {
-	case high > lanes.Samples/3 && s.level < dynamicRange:
-		s.level *= 8
-	case low > lanes.Samples*3/4 && s.level > 1e-6:
-		s.level /= 8
-	default:
-		return false
-	}
-	s.stale = true
-	return true
-}
-
-func byStrength(a, b path) int { return int(math.Copysign(1, float64(a.strength-b.strength))) }

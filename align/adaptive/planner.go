@@ -8,16 +8,14 @@ import (
 	"github.com/beamd/beamd/hal"
 )
 
-var (
+const (
 	// doubt is the squared gap, over the summed variances, at which a reading half tells two hypotheses apart.
-	doubt = float32(5)
+	doubt = 5
 	// Candidates tried at the start of a round, and then for each probe of the batch.
-	firstTries = int(float64(32))
-	laterTries = int(float64(16))
+	firstTries, laterTries = 32, 21
+	// poolSize is the number of candidates kept; they fit the second-level cache.
+	poolSize = 128
 )
-
-// poolSize is the number of candidates kept; it fits the second-level cache.
-const poolSize = 128
 
 // candidate is a probe that has been judged.
 type candidate struct {
@@ -36,7 +34,6 @@ type planner struct {
 	rng     *rand.Rand
 	known   []ray
 	typical float32
-	rays    *[lanes.Samples]ray
 	gains   [2]gainCache
 	edges   lanes.Cuts
 	pool    []candidate
@@ -58,7 +55,7 @@ func (c *gainCache) get(a *atlas.Atlas, row int) *lanes.Values {
 		if c.used == len(c.values) {
 			c.values = append(c.values, new(lanes.Values))
 		}
-		values, pattern := c.values[c.used], a.Rows[row]
+		values, pattern := c.values[c.used], &a.Rows[row]
 		for i, direction := range &c.directions {
 			values[i] = c.scale[i] * pattern.Gain(direction)
 		}
@@ -68,9 +65,14 @@ func (c *gainCache) get(a *atlas.Atlas, row int) *lanes.Values {
 	return c.values[c.place[row]-1]
 }
 
+func (p *planner) attach(m *model) {
+	p.model = m
+	p.gains[hal.TX].place, p.gains[hal.RX].place = make([]int32, len(m.tx.Rows)), make([]int32, len(m.rx.Rows))
+}
+
 // begin starts a round, on rays drawn from a posterior.
 func (p *planner) begin(from *posterior, rays *[lanes.Samples]ray) {
-	p.known, p.typical, p.rays, p.pool, p.best = from.known, from.typical, rays, p.pool[:0], 0
+	p.known, p.typical, p.pool, p.best = from.known, from.typical, p.pool[:0], 0
 	tx, rx := &p.gains[hal.TX], &p.gains[hal.RX]
 	clear(tx.place)
 	clear(rx.place)
@@ -81,37 +83,32 @@ func (p *planner) begin(from *posterior, rays *[lanes.Samples]ray) {
 		p.edges[i], p.edges[lanes.Samples+i] = 1-absent, 2*absent
 	}
 	for range firstTries {
-		p.try(p.open(), p.rng.IntN(len(p.tx.Levels)), p.rng.IntN(len(p.rx.Levels)))
+		txLevel, rxLevel := p.rng.IntN(len(p.tx.Levels)), p.rng.IntN(len(p.rx.Levels))
+		p.judge(p.aim(p.open(), txLevel, rxLevel), txLevel, rxLevel)
 	}
 }
 
 // next returns the best probe that a short local search finds.
 func (p *planner) next() hal.Pair {
+	p.best = 0
 	for i := range p.pool {
 		p.value(i)
 	}
-	p.best = 0
-	for i := range p.pool {
-		if p.pool[i].value > p.pool[p.best].value {
-			p.best = i
-		}
-	}
 	step := func(level int, a *atlas.Atlas) int { return max(0, min(len(a.Levels)-1, level+p.rng.IntN(3)-1)) }
 	for n := range laterTries {
-		best, r := p.pool[p.best], p.open()
+		best := p.pool[p.best]
 		txLevel, rxLevel := step(best.txLevel, p.tx), step(best.rxLevel, p.rx)
-		pair := p.aim(r, txLevel, rxLevel)
-		if n >= laterTries/3 {
-			// Keep one end, and move the other to a hypothesis that the kept end sees.
-			side := hal.Side(n % 2)
-			r = p.seenBy(side, best.pair)
-			if pair = p.aim(r, txLevel, rxLevel); side == hal.TX {
-				pair.TX, txLevel = best.pair.TX, best.txLevel
-			} else {
-				pair.RX, rxLevel = best.pair.RX, best.rxLevel
-			}
+		// First look elsewhere. Then keep one end, and aim the other at a hypothesis that the kept end sees.
+		switch {
+		case n < laterTries/3:
+			p.judge(p.aim(p.open(), txLevel, rxLevel), txLevel, rxLevel)
+		case n%2 == 0:
+			i := p.seenBy(hal.TX, &p.tx.Rows[best.pair.TX])
+			p.judge(hal.Pair{TX: best.pair.TX, RX: p.aim(i, txLevel, rxLevel).RX}, best.txLevel, rxLevel)
+		default:
+			i := p.seenBy(hal.RX, &p.rx.Rows[best.pair.RX])
+			p.judge(hal.Pair{TX: p.aim(i, txLevel, rxLevel).TX, RX: best.pair.RX}, txLevel, best.rxLevel)
 		}
-		p.judge(pair, txLevel, rxLevel)
 	}
 	best := &p.pool[p.best]
 	var total float32
@@ -119,14 +116,16 @@ func (p *planner) next() hal.Pair {
 		p.edges[i] *= 1 - cut
 		total += p.edges[i]
 	}
+	const tiny = 1e-9 // keeps long batches clear of subnormals
+	scale := lanes.Samples / (total + tiny)
 	for i := range p.edges {
-		p.edges[i] = p.edges[i]*(lanes.Samples/(total+1e-9)) + 1e-9
+		p.edges[i] = p.edges[i]*scale + tiny
 	}
 	return best.pair
 }
 
 // open returns a hypothesis, favouring those whose edges are least cut.
-func (p *planner) open() ray {
+func (p *planner) open() int {
 	uncut := func(i uint64) float32 { return p.edges[i] + p.edges[lanes.Samples+i] }
 	bits := p.rng.Uint64()
 	best := bits % lanes.Samples
@@ -135,27 +134,24 @@ func (p *planner) open() ray {
 			best = bits % lanes.Samples
 		}
 	}
-	return p.rays[best]
+	return int(best)
 }
 
 // seenBy returns a hypothesis within one end's beam, if a few draws find one.
-func (p *planner) seenBy(side hal.Side, pair hal.Pair) (r ray) {
+func (p *planner) seenBy(side hal.Side, beam *atlas.Pattern) (i int) {
 	const sixDB = 6 / lanes.StepDB
 	for range 8 {
-		r = p.open()
-		if side == hal.TX && p.tx.Rows[pair.TX].Loss[r.TX] <= sixDB || side == hal.RX && p.rx.Rows[pair.RX].Loss[r.RX] <= sixDB {
+		if i = p.open(); beam.Loss[p.gains[side].directions[i]] <= sixDB {
 			break
 		}
 	}
-	return r
+	return i
 }
 
-func (p *planner) aim(r ray, txLevel, rxLevel int) hal.Pair {
-	return hal.Pair{TX: int(p.tx.Levels[txLevel].Best[r.TX]), RX: int(p.rx.Levels[rxLevel].Best[r.RX])}
-}
-
-func (p *planner) try(r ray, txLevel, rxLevel int) {
-	p.judge(p.aim(r, txLevel, rxLevel), txLevel, rxLevel)
+// aim returns the beams of two levels that are strongest towards a hypothesis.
+func (p *planner) aim(i, txLevel, rxLevel int) hal.Pair {
+	out, in := p.gains[hal.TX].directions[i], p.gains[hal.RX].directions[i]
+	return hal.Pair{TX: int(p.tx.Levels[txLevel].Best[out]), RX: int(p.rx.Levels[rxLevel].Best[in])}
 }
 
 // judge adds a probe to the pool, in place of the worst if that is full.
@@ -175,9 +171,12 @@ func (p *planner) judge(pair hal.Pair, txLevel, rxLevel int) {
 	p.pool[place] = candidate{pair: pair, txLevel: txLevel, rxLevel: rxLevel, cuts: &p.store[place]}
 	spread := p.spread(p.known, pair, p.typical)
 	p.store[place].Set(p.gains[hal.TX].get(p.tx, pair.TX), p.gains[hal.RX].get(p.rx, pair.RX), &spread, doubt)
-	if p.value(place); p.pool[place].value > p.pool[p.best].value {
-		p.best = place
-	}
+	p.value(place)
 }
 
-func (p *planner) value(i int) { p.pool[i].value = p.pool[i].cuts.Dot(&p.edges) }
+// value prices a candidate on the edges that are left, and notes whether it is the best.
+func (p *planner) value(i int) {
+	if p.pool[i].value = p.pool[i].cuts.Dot(&p.edges); p.pool[i].value > p.pool[p.best].value {
+		p.best = i
+	}
+}

@@ -11,22 +11,22 @@ import (
 	"github.com/beamd/beamd/internal/tally"
 )
 
-// oneDB is the power ratio within which a pair counts as the best.
-const oneDB = 1.2589
-
-var (
-	// beamsPerEnd is how many beams round a path are considered at each end.
-	beamsPerEnd = int(float64(5))
-	// clusterError is the variance of a pair's amplitude, over the best pair's power,
-	// from rays too close to a path to be told from it.
-	clusterError = float32(0.02)
+const (
+	// oneDB is the power ratio within which a pair counts as the best.
+	oneDB = 1.2589
+	// Rays too close to a path to be told from it make its pairs uncertain. The variance
+	// of amplitude, over the path's peak power, is clusterError plus misfitGain times the
+	// misfit, and it halves at clusterSpread beamwidths.
+	clusterError, misfitGain, clusterSpread = 0.02, 5, 1.5
+	// attempts is how often a pair is tried before it is given up as unreadable.
+	attempts = 3
 )
 
 // contender is a codebook pair, with a Gaussian belief about its noiseless amplitude.
 type contender struct {
-	pair           hal.Pair
-	mean, variance float32
-	slots          int
+	pair              hal.Pair
+	mean, variance    float32
+	measured, clipped bool
 	// threat is the chance that it beats the leader by more than 1 dB.
 	threat float64
 }
@@ -37,99 +37,121 @@ type shortlist struct {
 	*model
 	// contenders starts with the leader, and goes on by falling threat.
 	contenders []contender
+	known      []ray
+	roughness  float32
 	beams      [2][]rankedBeam
-	near       []uint16
 }
 
 type rankedBeam struct {
-	row  int
-	gain float32
+	row   int
+	merit float32
 }
 
+// rank lists the pairs round each path, and round the strongest reading whether or not a path explains it.
 func (l *shortlist) rank(paths []path, known []ray, t *tally.Tally) {
-	l.contenders = l.contenders[:0]
+	l.contenders, l.known, l.roughness = l.contenders[:0], known, clusterError+misfitGain*l.misfit(known)
 	for i := range paths {
-		p := &paths[i]
-		for _, tx := range l.beamsFor(hal.TX, l.tx, p, func(r ray) uint16 { return r.TX }) {
-			for _, rx := range l.beamsFor(hal.RX, l.rx, p, func(r ray) uint16 { return r.RX }) {
-				l.propose(p, known, hal.Pair{TX: tx.row, RX: rx.row})
-			}
+		l.proposeRound(paths[i].ray, paths[i].draws[:])
+	}
+	if best, power := t.Best(); power > 0 {
+		r := ray{l.centre(best), max(0, l.floor.scale(power)-1) / l.peak(best)}
+		l.proposeRound(r, nil)
+		l.propose(r, nil, best)
+	}
+	l.contenders = slices.DeleteFunc(l.contenders, func(c contender) bool { return unreadable(t.Cell(c.pair)) })
+	for i := range l.contenders {
+		if cell := t.Cell(l.contenders[i].pair); cell.Samples > 0 {
+			l.measure(&l.contenders[i], cell)
 		}
 	}
-	for i := range l.contenders {
-		l.measure(&l.contenders[i], t.Cell(l.contenders[i].pair))
-	}
-	// A pair that no path explains still stands on its readings.
-	if best, power := t.Best(); power > 0 && l.find(best) < 0 {
-		c := contender{pair: best, variance: max(0.1, l.floor.scale(power)-2)}
-		c.variance *= c.variance
-		l.measure(&c, t.Cell(best))
-		l.contenders = append(l.contenders, c)
-	}
+	l.lead(0)
+}
+
+func unreadable(c tally.Cell) bool { return c.Samples == 0 && c.Slots >= attempts }
+
+// lead puts first the contender whose mean, less caution standard deviations, is highest.
+func (l *shortlist) lead(caution float32) {
 	if len(l.contenders) == 0 {
 		return
 	}
-	leader := slices.MaxFunc(l.contenders, func(a, b contender) int { return cmp.Compare(a.mean, b.mean) })
+	merit := func(c contender) float32 { return c.mean - caution*lanes.Sqrt(c.variance) }
+	leader := slices.MaxFunc(l.contenders, func(a, b contender) int { return cmp.Compare(merit(a), merit(b)) })
 	for i := range l.contenders {
 		c := &l.contenders[i]
 		gap := float64(leader.mean*lanes.Sqrt(oneDB) - c.mean)
 		if c.threat = math.Erfc(gap/math.Sqrt(2*float64(c.variance+oneDB*leader.variance))) / 2; c.pair == leader.pair {
-			c.threat = 1
+			c.threat = math.Inf(1)
 		}
 	}
-	slices.SortStableFunc(l.contenders, func(a, b contender) int { return cmp.Compare(b.threat, a.threat) })
+	slices.SortFunc(l.contenders, func(a, b contender) int { return cmp.Compare(b.threat, a.threat) })
 }
 
-// beamsFor returns the codebook beams at one end that suit a path best.
-func (l *shortlist) beamsFor(side hal.Side, a *atlas.Atlas, p *path, direction func(ray) uint16) []rankedBeam {
-	beams := l.beams[side][:0]
-	for row := range a.Codebook().Tiles {
-		b := rankedBeam{row: row}
-		for _, d := range p.draws[:8] {
-			b.gain += a.Rows[row].Gain(direction(d))
+func (l *shortlist) proposeRound(r ray, draws []ray) {
+	txBeams, rxBeams := l.beamsFor(hal.TX, l.tx, r.TX), l.beamsFor(hal.RX, l.rx, r.RX)
+	for _, tx := range txBeams {
+		for _, rx := range rxBeams {
+			l.propose(r, draws, hal.Pair{TX: tx.row, RX: rx.row})
 		}
+	}
+}
+
+// beamsFor returns the codebook beams at one end that are strong towards a
+// direction or point near it: two either way on a line, and one on a plane.
+func (l *shortlist) beamsFor(side hal.Side, a *atlas.Atlas, direction uint16) []rankedBeam {
+	beams, count, best := l.beams[side][:0], 1+4*a.Axes(), a.Envelope.Gain(direction)
+	for row := range a.Codebook().Tiles {
+		b := rankedBeam{row, 4*a.Rows[row].Gain(direction)/best - float32(a.Apart(direction, a.Rows[row].Centre))}
 		at := len(beams)
-		for at > 0 && beams[at-1].gain < b.gain {
+		for at > 0 && beams[at-1].merit < b.merit {
 			at--
 		}
-		if at < beamsPerEnd {
-			beams = slices.Insert(beams[:min(len(beams), beamsPerEnd-1)], at, b)
+		if at < count {
+			beams = slices.Insert(beams[:min(len(beams), count-1)], at, b)
 		}
 	}
 	l.beams[side] = beams
 	return beams
 }
 
-func (l *shortlist) find(p hal.Pair) int {
-	return slices.IndexFunc(l.contenders, func(c contender) bool { return c.pair == p })
-}
-
-// propose adds a pair with the amplitude that the paths predict.
-func (l *shortlist) propose(p *path, known []ray, pair hal.Pair) {
-	if l.find(pair) >= 0 {
-		return
+// propose adds a pair near a ray, with the amplitude that the paths predict. Any
+// draws stand for the uncertainty of the ray. A pair near several takes the widest variance.
+func (l *shortlist) propose(r ray, draws []ray, pair hal.Pair) {
+	all, variance := l.background(l.known, pair)
+	mean := lanes.Sqrt(all)
+	if len(draws) > 0 {
+		others := max(0, all-l.gain(r, pair))
+		var sum, squares float32
+		for _, d := range draws {
+			power := others + l.gain(d, pair)
+			sum, squares = sum+lanes.Sqrt(power), squares+power
+		}
+		mean = sum / float32(len(draws))
+		variance += max(0, squares/float32(len(draws))-mean*mean)
 	}
-	all, variance := l.background(known, pair)
-	others := max(0, all-l.gain(p.ray, pair))
-	var sum, squares float32
-	for _, d := range &p.draws {
-		power := others + l.gain(d, pair)
-		sum, squares = sum+lanes.Sqrt(power), squares+power
+	centre := l.centre(pair)
+	out, in := l.tx.Apart(r.TX, centre.TX)/clusterSpread, l.rx.Apart(r.RX, centre.RX)/clusterSpread
+	variance += l.roughness*r.strength*l.peak(pair)/float32(1+out*out+in*in) + 1e-6
+	if i := slices.IndexFunc(l.contenders, func(c contender) bool { return c.pair == pair }); i >= 0 {
+		l.contenders[i].variance = max(l.contenders[i].variance, variance)
+	} else {
+		l.contenders = append(l.contenders, contender{pair: pair, mean: mean, variance: variance})
 	}
-	mean := sum / fitSamples
-	variance += max(0, squares/fitSamples-mean*mean) + clusterError*l.gain(p.ray, l.bestPair(p.ray))
-	l.contenders = append(l.contenders, contender{pair: pair, mean: mean, variance: variance})
 }
 
 // measure updates a belief with the pair's own readings.
 func (l *shortlist) measure(c *contender, cell tally.Cell) {
-	if c.slots = cell.Slots; cell.Samples == 0 {
-		return
-	}
+	c.measured = true
+	c.clipped = slices.ContainsFunc(l.seen, func(o observation) bool { return o.clipped && o.pair == c.pair })
 	signal := max(0, l.floor.scale(cell.MeanLinear())-1)
 	variance := (2*signal + 1) / (4 * l.floor.looks * max(signal, 0.25)) * float32(l.samples) / float32(cell.Samples)
+	miss := lanes.Sqrt(signal) - c.mean
+	if c.clipped {
+		miss = max(0, miss) // a lower bound, so the model must rank such pairs
+	}
+	// A prediction that misses widely was worth less than it claimed.
+	c.variance = max(c.variance, miss*miss-4*variance)
 	trust := c.variance / (c.variance + variance)
-	c.mean, c.variance = c.mean+trust*(lanes.Sqrt(signal)-c.mean), trust*variance
+	c.mean, c.variance = c.mean+trust*miss, trust*variance
 }
 
 // leadingPower returns the noiseless power expected of the leader, or 0 if there is none.
@@ -140,13 +162,15 @@ func (l *shortlist) leadingPower() float32 {
 	return l.contenders[0].mean * l.contenders[0].mean
 }
 
-// safety returns the chance that no contender beats the leader by more than 1 dB.
+// safety returns the chance that no contender beats the leader by more than 1 dB. There must be a leader.
 func (l *shortlist) safety() float64 {
-	safety := 1.0
+	safety, clipped := 1.0, 1.0
 	for _, c := range l.contenders[1:] {
-		safety *= 1 - c.threat
+		if safety *= 1 - c.threat; c.clipped {
+			clipped++
+		}
 	}
-	return safety
+	return safety / clipped // no reading says which of the clipped pairs is best
 }
 
 // doubts appends the pairs to measure, most pressing first, until the threats left sum to less than risk.
@@ -159,7 +183,7 @@ func (l *shortlist) doubts(batch []hal.Pair, limit int, risk float64) []hal.Pair
 	for _, c := range rivals {
 		left += c.threat
 	}
-	if leader.slots == 0 || left > risk && 2*leader.variance > rivals[0].variance {
+	if !leader.measured || left > risk && 2*leader.variance > rivals[0].variance {
 		batch = append(batch, leader.pair)
 	}
 	for _, c := range rivals {

@@ -8,7 +8,7 @@ import (
 )
 
 const (
-	designOversampling = 8
+	designOversampling = 4
 	designSteps        = 60
 )
 

@@ -48,13 +48,14 @@ type Atlas struct {
 	// Envelope is the gain of the best codebook beam.
 	Envelope Pattern
 
+	axes      int
 	beamwidth hal.Direction
 	period    float64 // after which direction cosines repeat
 }
 
 // New returns an input error for an array that has neither room for probes nor measured patterns.
 func New(side hal.Side, d hal.Description) (*Atlas, error) {
-	a := &Atlas{period: math.Inf(1)}
+	a := &Atlas{axes: 1, period: math.Inf(1)}
 	switch {
 	case d.Programmable():
 		levels, err := widebeam.Design(side, d, true)
@@ -80,6 +81,9 @@ func New(side hal.Side, d hal.Description) (*Atlas, error) {
 
 // Codebook returns the narrowest level.
 func (a *Atlas) Codebook() *Level { return &a.Levels[len(a.Levels)-1] }
+
+// Axes returns 2 if the directions fill a plane, and 1 if they lie on a line.
+func (a *Atlas) Axes() int { return a.axes }
 
 // Apart returns the distance between two directions, in beamwidths along the axis where it is larger.
 func (a *Atlas) Apart(i, j uint16) float64 {
@@ -150,6 +154,9 @@ func (a *Atlas) arrange(directions []hal.Direction) []int {
 		halve(part[len(part)/2:])
 	}
 	halve(order)
+	if size := extent(directions, order); size.U > 0 && size.V > 0 {
+		a.axes = 2
+	}
 	for _, i := range order {
 		a.Directions = append(a.Directions, directions[i])
 	}

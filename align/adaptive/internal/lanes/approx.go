@@ -31,6 +31,12 @@ func Log2(x float32) float32 {
 	return float32(int32(bits>>23)-127) + f*(log1+f*(log2+f*log3))
 }
 
+// RoughFourthRoot returns the fourth root of a positive x to within 10%.
+func RoughFourthRoot(x float32) float32 {
+	const one = 127 << 23
+	return math.Float32frombits(math.Float32bits(x)/4 + one - one/4)
+}
+
 // Sqrt compiles to one instruction.
 func Sqrt(x float32) float32 { return float32(math.Sqrt(float64(x))) }
 

@@ -89,19 +89,28 @@ func addPortable(scores []Row, points []Point, t *Term) {
 
 func weighPortable(weights []float32, scores []Row, points []Point, prior *Term, shift float32) {
 	for i, p := range points {
-		var sum float32
-		r := prior.At(p)
-		for k, score := range &scores[i] {
-			sum += Exp2(score + r[k] - shift)
+		var powers Row
+		for k, value := range prior.At(p) {
+			powers[k] = Exp2(scores[i][k] + value - shift)
 		}
-		weights[i] = sum
+		weights[i] = powers.sum()
 	}
 }
 
-func dotPortable(a, b []float32) float32 {
-	var s0, s1, s2, s3 float32
-	for b = b[:len(a)]; len(a) >= 4 && len(b) >= 4; a, b = a[4:], b[4:] {
-		s0, s1, s2, s3 = s0+a[0]*b[0], s1+a[1]*b[1], s2+a[2]*b[2], s3+a[3]*b[3]
+func dotPortable(a, b *Cuts) float32 {
+	var sums Row
+	for k := 0; k < Width; k += 4 {
+		var s0, s1, s2, s3 float32
+		for i := k; i < len(a)-3; i += Width {
+			s0, s1, s2, s3 = s0+a[i]*b[i], s1+a[i+1]*b[i+1], s2+a[i+2]*b[i+2], s3+a[i+3]*b[i+3]
+		}
+		sums[k], sums[k+1], sums[k+2], sums[k+3] = s0, s1, s2, s3
 	}
-	return s0 + s1 + s2 + s3
+	return sums.sum()
+}
+
+// sum adds in the order that a vector unit folds its lanes.
+func (r *Row) sum() float32 {
+	quarter := func(k int) float32 { return (r[k] + r[k+8]) + (r[k+4] + r[k+12]) }
+	return (quarter(0) + quarter(2)) + (quarter(1) + quarter(3))
 }

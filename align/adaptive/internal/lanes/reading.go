@@ -51,17 +51,20 @@ const Samples = 256
 // Values holds a number for each hypothesis.
 type Values [Samples]float32
 
-// Cuts says, from 0 to 1, how well a probe tells each hypothesis from the next
-// one (the first half) and from there being no path (the second half).
+// Cuts says, from 0 to 1, how well a probe tells each hypothesis from another
+// (the first half) and from there being no path (the second half).
 type Cuts [2 * Samples]float32
 
 func cutPortable(dst *Cuts, tx, rx *Values, s *Spread, doubt float32) {
 	cut := func(gap, variance float32) float32 { return gap * gap / (gap*gap + doubt*variance) }
 	none := Sqrt(s.Power)
-	nextMean, nextVariance := s.predict(tx[0] * rx[0])
-	for i := Samples - 1; i >= 0; i-- {
-		mean, variance := s.predict(tx[i] * rx[i])
-		dst[i], dst[Samples+i] = cut(mean-nextMean, variance+nextVariance), cut(mean-none, variance+s.Variance)
-		nextMean, nextVariance = mean, variance
+	const apart = 8 // the hypotheses are in random order, so any other will do
+	var means, variances Values
+	for i := range means {
+		means[i], variances[i] = s.predict(tx[i] * rx[i])
+	}
+	for i, mean := range &means {
+		other := (i + apart) % Samples
+		dst[i], dst[Samples+i] = cut(mean-means[other], variances[i]+variances[other]), cut(mean-none, variances[i]+s.Variance)
 	}
 }
