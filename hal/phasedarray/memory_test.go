@@ -233,9 +233,7 @@ func TestRFOffReachesABridgeThatCannotAnswer(t *testing.T) {
 		b.bridge.Inject(usbbus.Unplugged)
 		b.wantKind(b.Select(t.Context(), 0), hal.ErrDisconnected)
 		b.bridge.Inject(usbbus.Silent)
-		ctx, cancel := context.WithTimeout(t.Context(), 500*time.Millisecond)
-		defer cancel()
-		if b.wantKind(b.Array.(hal.Transmitter).SetRF(ctx, false), hal.ErrTimeout); b.link.RFOn() {
+		if b.wantKind(b.setRF(false), hal.ErrTimeout); b.link.RFOn() {
 			t.Error("RF is still on")
 		}
 	})
