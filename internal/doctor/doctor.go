@@ -136,7 +136,7 @@ func (r *Report) timeDevices(ctx context.Context, bed *testbed.Bed) error {
 	reading := hal.Reading{Samples: make([]float64, bed.Plan.Setup.Samples)}
 	took, err := latency.Median(bed.Rig.Clock, func(int) error { return bed.Rig.Power.Read(ctx, &reading) })
 	if err == nil {
-		r.Checks.Add("power latency", hwtest.Pass, "%v to read %d samples", took, len(reading.Samples))
+		r.Checks.Add("power latency", hwtest.Pass, "%v to read a slot's samples", took)
 	}
 	return err
 }

@@ -26,7 +26,7 @@ func Median(clock hal.Clock, action func(attempt int) error) (time.Duration, err
 		took[i] = clock.Now().Sub(start)
 	}
 	slices.Sort(took)
-	return took[repeats/2], nil
+	return rounded(took[repeats/2]), nil
 }
 
 // Measure compares short and long batches in which both beams change every slot. RF may be off.
@@ -49,5 +49,14 @@ func Measure(ctx context.Context, s *sounding.Sounder, rig hal.Rig) (hal.Timing,
 	}
 	long, err := batchOf(longBatch)
 	slot := max(1, (long-short)/(longBatch-1))
-	return hal.Timing{Slot: slot, RoundTrip: max(0, short-slot)}, err
+	return hal.Timing{Slot: rounded(slot), RoundTrip: rounded(max(0, short-slot))}, err
+}
+
+// rounded keeps four significant figures; the rest is the host's jitter.
+func rounded(d time.Duration) time.Duration {
+	unit := time.Duration(1)
+	for d/unit >= 10_000 {
+		unit *= 10
+	}
+	return d.Round(unit)
 }
