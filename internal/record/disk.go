@@ -26,6 +26,11 @@ func Replace(path string, content []byte) error {
 	return err
 }
 
+func exists(path string) bool {
+	_, err := os.Lstat(path)
+	return err == nil
+}
+
 func holds(path string, content []byte) bool {
 	old, err := readStart(path, int64(len(content))+1)
 	return err == nil && bytes.Equal(old, content)

@@ -3,7 +3,6 @@ package record
 import (
 	"errors"
 	"io/fs"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -47,10 +46,10 @@ func Read(dir string) (*Reader, error) {
 }
 
 func (r *Reader) include(dir string) error {
-	m, err := readManifest(dir)
-	if _, noResults := os.Stat(filepath.Join(dir, ResultsFile)); errors.Is(err, fs.ErrNotExist) && noResults != nil {
+	if !exists(filepath.Join(dir, ManifestFile)) && !exists(filepath.Join(dir, ResultsFile)) {
 		return nil
 	}
+	m, err := readManifest(dir)
 	if errors.Is(err, errCutShort) || errors.Is(err, fs.ErrNotExist) {
 		r.Damage = append(r.Damage, filepath.Join(dir, ManifestFile)+" is missing or cut short, so the devices and the ending are unknown")
 		m, err = manifestFromResults(dir)

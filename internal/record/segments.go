@@ -57,7 +57,7 @@ func openSegments(dir string, m Manifest, devices map[string]hal.Identity, o Str
 	}
 	s := &segments{dir: dir, options: o, lock: lock, manifest: m, devices: devices}
 	numbers, err := segmentNumbers(dir)
-	if _, absent := os.Stat(filepath.Join(dir, ManifestFile)); absent == nil {
+	if exists(filepath.Join(dir, ManifestFile)) {
 		err = input.Errorf("%s is itself a record; name another directory", dir)
 	}
 	if err == nil {

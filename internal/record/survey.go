@@ -47,14 +47,11 @@ func placeError(err error) error {
 // survey finds what the directory holds, and refuses to spoil it.
 func (w *Writer) survey() error {
 	names := slices.AppendSeq([]string{ManifestFile, ResultsFile, SoundingsFile, SweepsFile, EventsFile}, maps.Keys(w.manifest.copies()))
-	found := slices.IndexFunc(names, func(name string) bool {
-		_, err := os.Lstat(w.path(name))
-		return err == nil
-	})
+	found := slices.IndexFunc(names, func(name string) bool { return exists(w.path(name)) })
 	switch {
 	case found < 0:
 		return nil
-	case found > 1:
+	case names[found] != ManifestFile && names[found] != ResultsFile:
 		return input.Errorf("%s: a record would replace this file; name another directory", w.path(names[found]))
 	case !w.options.Resume:
 		return input.Errorf("%s already holds %s, and a record is never overwritten; add --resume to carry on with it, or name another directory", w.dir, names[found])

@@ -75,7 +75,7 @@ tx.elements = 4
 rx.elements = 4
 trial.repeats = 3
 [trial.sweep]
-"align.strategy" = ["km", "random"]
+"align.strategy" = ["km", "adaptive"]
 "sim.snr_db" = [-10, 0, 10]
 `
 
