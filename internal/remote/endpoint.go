@@ -103,9 +103,9 @@ func (e *Endpoint) call(ctx context.Context, method, op string, timeout time.Dur
 	response, err := e.methods[method].CallUnary(ctx, message)
 	switch {
 	case err != nil:
-		return nil, e.diagnose(method, op, err)
+		return nil, e.diagnose(ctx, method, op, err)
 	case response.Msg.Protocol == 0:
-		return nil, e.diagnose(method, op, errors.New("the reply names no protocol"))
+		return nil, e.diagnose(ctx, method, op, errors.New("the reply names no protocol"))
 	case response.Msg.Protocol != protocol:
 		return nil, faultOf(versionError(response.Msg.Protocol, protocol)).asError(e.name(), op)
 	case response.Msg.Fault != nil:
@@ -114,8 +114,10 @@ func (e *Endpoint) call(ctx context.Context, method, op string, timeout time.Dur
 	return response.Msg, nil
 }
 
+const goneCure = "check the network, and that the agent is still running"
+
 // diagnose gives a failed call its kind and cure.
-func (e *Endpoint) diagnose(method, op string, err error) error {
+func (e *Endpoint) diagnose(ctx context.Context, method, op string, err error) error {
 	d := &hal.DeviceError{Device: e.name(), Op: op, Err: err}
 	if inner := new(url.Error); errors.As(err, &inner) {
 		d.Err = inner.Err // without the URL again
@@ -124,8 +126,10 @@ func (e *Endpoint) diagnose(method, op string, err error) error {
 	}
 	var network *net.OpError
 	switch code := connect.CodeOf(err); {
-	case code == connect.CodeCanceled:
+	case errors.Is(ctx.Err(), context.Canceled):
 		d.Kind, d.Err = hal.ErrTimeout, context.Canceled
+	case code == connect.CodeCanceled: // not by the caller, so it must not pass for an interrupt
+		d.Kind, d.Err, d.Cure = hal.ErrDisconnected, nil, goneCure
 	case code == connect.CodeDeadlineExceeded:
 		d.Kind, d.Err, d.Cure = hal.ErrTimeout, nil, "check the network and the agent's log, or raise remote.timeout"
 	case code == connect.CodeUnauthenticated, code == connect.CodePermissionDenied:
@@ -137,7 +141,7 @@ func (e *Endpoint) diagnose(method, op string, err error) error {
 	case errors.As(err, &network) && network.Op == "dial" && method == attach:
 		d.Kind, d.Cure = hal.ErrNotFound, "start beamd agent on that host, and check its agent.listen and any firewall"
 	case method != attach && (network != nil || code == connect.CodeUnavailable || errors.Is(err, io.ErrUnexpectedEOF)):
-		d.Kind, d.Cure = hal.ErrDisconnected, "check the network, and that the agent is still running"
+		d.Kind, d.Cure = hal.ErrDisconnected, goneCure
 	default:
 		d.Kind, d.Cure = hal.ErrProtocol, "check that the address is a beamd agent's, and begins https:// exactly when the agent has a cert_file"
 	}
