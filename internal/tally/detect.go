@@ -46,6 +46,9 @@ func Exceeds(meanLinear float64, samples, tries int, noise hal.Noise) bool {
 // significant models noise samples as gamma distributed, which makes a ratio of
 // two means F distributed, and corrects for the number of tries.
 func significant(ratio, spread, samples, noiseSamples float64, tries int) bool {
+	if !(ratio > 1) { // a zeroed meter can read below zero
+		return false
+	}
 	shape := 1.0
 	if spread < exponentialSpread {
 		if ratio < steadyMargin {

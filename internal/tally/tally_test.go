@@ -80,3 +80,9 @@ func TestAFlatRecordingIsNotDetected(t *testing.T) {
 		}
 	}
 }
+
+func TestANegativeReadingIsNotASignal(t *testing.T) {
+	if Exceeds(-1, 5, 1, hal.Noise{MeanLinear: 1}) {
+		t.Error("detected")
+	}
+}
