@@ -173,8 +173,13 @@ var virtualUse = Use{Receive: true, Samples: 3, SampleTime: 8 * time.Microsecond
 
 func openFake(t *testing.T, f *fake, o Options) virtualRig {
 	t.Helper()
+	return openFakeFor(t, f, o, virtualUse)
+}
+
+func openFakeFor(t *testing.T, f *fake, o Options, u Use) virtualRig {
+	t.Helper()
 	f.born = time.Now()
-	r, err := open(t.Context(), o, virtualUse, inProcess(func(_, _ string) (engine.Device, error) { return f, nil }, ""))
+	r, err := open(t.Context(), o, u, inProcess(func(_, _ string) (engine.Device, error) { return f, nil }, ""))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -77,6 +77,16 @@ func TestHealthyRadioGivesEverySlotInOneCapture(t *testing.T) {
 	}
 }
 
+func TestFilterDelayIsDroppedWhateverTheSettings(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		hasty, batch := virtualUse, randomBatch(seeded(1), 20)
+		hasty.Switch, hasty.Settle = 0, 0
+		if valid := openFakeFor(t, &fake{depth: 512, packet: 2040}, DefaultOptions(), hasty).sweep(t, batch); valid != len(batch) {
+			t.Errorf("%d of %d valid", valid, len(batch))
+		}
+	})
+}
+
 func TestNoStallOrLossGivesAWrongReading(t *testing.T) {
 	statuses := map[hal.Status]int{}
 	for seed := range uint64(300) {
