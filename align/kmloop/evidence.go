@@ -97,12 +97,15 @@ func (e *evidence) noiseCDF(powerLinear float64) float64 {
 }
 
 func (e *evidence) add(readings []hal.Reading) {
-	e.tally.Add(readings)
 	for _, r := range readings {
+		mean := r.MeanLinear()
+		if r.Status == hal.Valid && (math.IsNaN(mean) || math.IsInf(mean, 0)) {
+			r.Status = hal.OutOfRange // one such reading would spoil every grade
+		}
+		e.tally.Add([]hal.Reading{r})
 		if r.Status != hal.Valid {
 			continue
 		}
-		mean := r.MeanLinear()
 		if e.noiseLinear <= 0 || mean > e.noiseLinear && kstest.Statistic(r.Samples, e.noiseCDF) >= e.threshold {
 			e.signal[e.grid.index(r.Pair)] = true
 		}

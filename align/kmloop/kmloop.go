@@ -72,7 +72,7 @@ func (l *loop) Align(p align.Prober, c align.Conditions) align.Result {
 		}
 		readings := p.Sound(batch[:min(len(batch), before)])
 		l.evidence.add(readings)
-		l.picker.reopen(readings, l.evidence)
+		l.picker.noteLosses(readings, l.evidence, rounds == l.rounds)
 		left := p.Left()
 		if rounds--; rounds == 0 || left == 0 {
 			break
@@ -132,7 +132,8 @@ func (l *loop) answer(noise hal.Noise) align.Result {
 		return align.Result{Pair: pair}
 	}
 	best := marks[0]
-	result := align.Result{Pair: best.Pair, PowerLinear: best.powerLinear, Detected: l.evidence.tally.Detected(best.Pair, noise)}
+	result := align.Result{Pair: best.Pair, PowerLinear: best.powerLinear}
+	result.Detected = best.powerLinear > 0 && l.evidence.tally.Detected(best.Pair, noise)
 	if l.model != nil {
 		l.field.learnOverlap(marks)
 		l.estimate(marks)

@@ -15,8 +15,9 @@ var coverStrides = [maxAxes - 1]float64{math.Phi - 1, math.Sqrt2 - 1, 0.30277563
 // picker makes the batches. Each holds until the next is made.
 type picker struct {
 	grid  *grid
-	taken []bool // by pair
-	open  int    // the pairs that are not taken
+	taken []bool     // by pair
+	open  int        // the pairs that are not taken
+	holes []hal.Pair // of the cover, not yet patched
 	batch []hal.Pair
 	queue []candidate
 }
@@ -41,7 +42,7 @@ func (p *picker) take(index int) hal.Pair {
 // along the longest axis, and shifted at random along the others.
 func (p *picker) cover(count int, rng *rand.Rand) []hal.Pair {
 	clear(p.taken)
-	p.open, p.batch = len(p.taken), p.batch[:0]
+	p.open, p.holes, p.batch = len(p.taken), p.holes[:0], p.batch[:0]
 
 	axes, longest := p.grid.axes, 0
 	for i, a := range axes {
@@ -73,23 +74,47 @@ func (p *picker) cover(count int, rng *rand.Rand) []hal.Pair {
 	return p.batch
 }
 
-// reopen gives a second chance to each pair whose first slot was spoilt. One that
-// a recording lacks would only be missing again.
-func (p *picker) reopen(readings []hal.Reading, e *evidence) {
+// noteLosses gives a second chance to each pair whose first slot was spoilt; one
+// that a recording lacks would only be missing again. A loss in the cover leaves a
+// hole that a whole beam can hide in, so it is remembered.
+func (p *picker) noteLosses(readings []hal.Reading, e *evidence, inCover bool) {
 	for _, r := range readings {
-		if r.Status != hal.Valid && r.Status != hal.Missing && e.tally.Cell(r.Pair).Slots == 1 {
+		if r.Status == hal.Valid {
+			continue
+		}
+		if r.Status != hal.Missing && e.tally.Cell(r.Pair).Slots == 1 {
 			p.taken[p.grid.index(r.Pair)] = false
 			p.open++
+		}
+		if inCover {
+			p.holes = append(p.holes, r.Pair)
 		}
 	}
 }
 
-// pick returns the repeats followed by the most promising open pairs, up to size in
-// all. Each pick lowers the doubt round it, so a batch does not crowd on one spot.
+// patch takes an open neighbour of a hole, if it has one.
+func (p *picker) patch(hole hal.Pair, f *field) {
+	for _, step := range [...]int{1, -1} {
+		for _, a := range p.grid.axes {
+			if next, ok := a.step(hole, step); ok && !p.taken[p.grid.index(next)] {
+				f.visit(p.take(p.grid.index(next)))
+				return
+			}
+		}
+	}
+}
+
+// pick returns the repeats, patches for the cover up to half of size, and then the
+// most promising open pairs. Each lowers the doubt round it, so a batch does not
+// crowd on one spot.
 func (p *picker) pick(size int, repeats []mark, f *field) []hal.Pair {
 	p.batch = p.batch[:0]
 	for _, m := range repeats {
 		p.batch = append(p.batch, m.Pair)
+	}
+	for len(p.holes) > 0 && 2*len(p.batch) < size {
+		p.patch(p.holes[len(p.holes)-1], f)
+		p.holes = p.holes[:len(p.holes)-1]
 	}
 	heap := p.queue[:0]
 	for i, taken := range p.taken {
