@@ -17,7 +17,7 @@ const (
 	keptGrade = 0.2
 )
 
-// A peak is a pair that has been climbed: every neighbour is sounded, and none is stronger.
+// A peak is a pair that has been climbed: every neighbour has been read, and none is stronger.
 type peak struct {
 	hal.Pair
 	excessLinear float64 // over the floor
@@ -48,7 +48,7 @@ func asPeak(m mark, e *evidence) (peak, bool) {
 				continue
 			}
 			cell := e.tally.Cell(next)
-			if cell.Slots == 0 || cell.MeanLinear() > m.powerLinear {
+			if cell.Samples == 0 || cell.MeanLinear() > m.powerLinear {
 				return p, false
 			}
 			p.spill[i][way] = max(0, cell.MeanLinear()-floor) / p.excessLinear
