@@ -22,6 +22,8 @@ const (
 	sidelobeShare = 0.1
 	// forgetShare (-30 dB) of the link's level is where a spare is no longer worth its slots.
 	forgetShare = 0.001
+	// maxSilent visits that find nothing end a spare, unless it was better than the path in use.
+	maxSilent = 4
 	// inLineEvery: one scout in this many keeps a beam of the pair in use. That is
 	// where the main lobe lies, if the link is sitting on a sidelobe.
 	inLineEvery = 4
@@ -46,7 +48,9 @@ type errands struct {
 // as the saved-up slots and the block's time allow.
 func (t *Tracker) planErrands() errands {
 	e := errands{visit: -1}
-	t.spares = slices.DeleteFunc(t.spares, func(s spare) bool { return s.peak < forgetShare*t.levelPeak })
+	t.spares = slices.DeleteFunc(t.spares, func(s spare) bool {
+		return s.peak < forgetShare*t.levelPeak || s.silent >= maxSilent && s.peak <= t.levelPeak
+	})
 	allowance := t.options.ScoutSlots
 	if slices.ContainsFunc(t.spares, t.missed) {
 		allowance *= missedBoost

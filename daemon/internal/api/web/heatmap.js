@@ -18,7 +18,7 @@ function shade(share) {
 function layOut(canvas, map) {
   const width = canvas.clientWidth - margin.left - margin.right;
   const room = canvas.clientHeight - margin.top - margin.bottom;
-  const height = Math.min(room, 90 * map.tx_beams); // a one-sided rig is a strip
+  const height = Math.min(room, 160 * map.tx_beams); // a one-sided rig is a strip
   return { x: margin.left, y: margin.top + (room - height) / 2, width, height, cellW: width / map.rx_beams, cellH: height / map.tx_beams };
 }
 
@@ -63,7 +63,7 @@ export function drawMap(canvas, map) {
     g.fillStyle = `rgb(${shadeOf(s.power_db)})`;
     g.fill();
     g.strokeStyle = 'rgb(255 255 255 / .35)';
-    g.lineWidth = radius > 3 ? 1 : 0.4;
+    g.lineWidth = radius > 3 ? 1 : 0.6;
     g.stroke();
   }
   const frame = (p, lineWidth, dash) => {

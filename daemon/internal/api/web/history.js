@@ -28,13 +28,15 @@ export function drawHistory(canvas, { status, blocks, changes }, field) {
   }
 
   const first = { at: Date.parse(status.started), to: changes[0]?.from ?? status.state };
+  g.fillStyle = colour('tracking');
+  g.fillRect(x(first.at), box.bottom + 8, box.right - x(first.at), 7);
   [first, ...changes].forEach(({ at, to: state }, i) => {
     const until = changes[i]?.at ?? now;
-    if (until < now - span) return;
-    const length = Math.max(2, x(until) - x(at));
+    if (state === 'tracking' || until < now - span) return;
+    const length = Math.max(3, x(until) - x(at)); // a state may last less than a block
     g.fillStyle = colour(state);
-    g.fillRect(x(at), box.bottom + 8, state === 'tracking' ? length : length + 1, 7);
-    g.globalAlpha = state === 'tracking' ? 0 : 0.2;
+    g.fillRect(x(at), box.bottom + 8, length, 7);
+    g.globalAlpha = 0.2;
     g.fillRect(x(at), box.top, length, box.bottom - box.top);
     g.globalAlpha = 1;
   });
