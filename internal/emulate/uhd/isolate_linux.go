@@ -23,7 +23,8 @@ const isolatedMark = "BEAMD_TEST_ISOLATED"
 func Main(m *testing.M) int {
 	switch {
 	case slices.Contains(os.Args[1:], usrp.ChildCommand):
-		return serveChild()
+		// Under the race detector os.Exit would run UHD's destructors, as it does in no ordinary build.
+		syscall.Exit(serveChild())
 	case os.Getenv(isolatedMark) != "":
 		if raiseLoopback() != nil { // some systems grant a namespace but no rights in it
 			_ = os.Unsetenv(isolatedMark) // so the tests that need UHD say what they lack
