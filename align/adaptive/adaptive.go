@@ -14,7 +14,6 @@ import (
 	"math"
 	"math/rand/v2"
 	"reflect"
-	"slices"
 
 	"github.com/beamd/beamd/align"
 	"github.com/beamd/beamd/align/adaptive/internal/atlas"
@@ -143,15 +142,8 @@ func (s *strategy) result(spent int) (r align.Result) {
 	}
 	r.Confidence = s.shortlist.safety() / (1 + s.search.odds())
 
-	slices.SortFunc(s.paths, func(a, b path) int { return byStrength(b, a) })
-	s.found = s.found[:0]
-	for _, p := range s.paths {
-		s.found = append(s.found, align.Path{
-			Departure: s.tx.Directions[p.TX], Arrival: s.rx.Directions[p.RX], RelativeDB: hal.DB(float64(p.strength / s.paths[0].strength)),
-		})
-	}
 	known := s.rays(-1)
-	r.Paths, r.Predict = s.found, func(p hal.Pair) float64 {
+	r.Paths, r.Predict = s.report(), func(p hal.Pair) float64 {
 		power, _ := s.background(known, p)
 		return float64(1+power) * s.floor.powerLinear
 	}

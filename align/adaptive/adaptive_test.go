@@ -2,6 +2,7 @@ package adaptive
 
 import (
 	"math"
+	"math/cmplx"
 	"math/rand/v2"
 	"reflect"
 	"slices"
@@ -194,5 +195,30 @@ func TestNoStateOutlivesAnAlignment(t *testing.T) {
 		if !slices.EqualFunc(got.Readings, want.Readings, samePair) || got.Pair != want.Pair || got.Confidence != want.Confidence || !slices.Equal(got.Paths, want.Paths) {
 			t.Fatalf("trial %d: a used strategy gave %+v, a new one %+v", trial, got.Result, want.Result)
 		}
+	}
+}
+
+// Rays a beamwidth or two apart interfere, which the model does not predict.
+func TestConfidenceIsHonestOnAClusterOfRays(t *testing.T) {
+	rng := rand.New(rand.NewPCG(7, 8))
+	b := scene{tx: array(32, 1), slots: 128, phaseErrorDeg: 10, timing: slowRig}.open(t)
+	var sure, wrong int
+	const trials = 100
+	for trial := range trials {
+		b.channel = b.channel[:0]
+		for range 3 {
+			b.channel = append(b.channel, sim.Path{
+				Gain:      cmplx.Rect(0.6+0.4*rng.Float64(), 2*math.Pi*rng.Float64()),
+				Departure: hal.Direction{U: 0.3 + 0.07*rng.NormFloat64()}, Arrival: hal.Direction{U: 0.07 * rng.NormFloat64()},
+			})
+		}
+		if out := b.run(t, b.job(t, trial)); out.Confidence >= 0.9 {
+			if sure++; !b.within1dB(out.Pair) {
+				wrong++
+			}
+		}
+	}
+	if sure < trials*8/10 || wrong > sure/10 {
+		t.Errorf("sure in %d of %d trials, %d of them wrongly", sure, trials, wrong)
 	}
 }

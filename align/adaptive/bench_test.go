@@ -84,7 +84,7 @@ func BenchmarkScale(b *testing.B) {
 			rig := scene{tx: array(elements, 1), slots: elements * elements / 4}.open(b)
 			var setUp, onePath, threePaths, silence durations
 			setUp.time(func() {
-				rig.strategy = must(New(align.Setup{TX: rig.scene.tx, RX: rig.scene.rx, Samples: 5}, Options{})).(*strategy)
+				rig.strategy = must(New(align.Setup{TX: rig.tx, RX: rig.rx, Samples: 5}, Options{})).(*strategy)
 			})
 			for trial := 0; b.Loop(); trial++ {
 				measure := func(into *durations, paths int, channel []sim.Path) {

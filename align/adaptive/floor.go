@@ -14,8 +14,8 @@ const (
 	// dynamicRange (90 dB) is the most that a reading may stand above the floor.
 	// Model error rules long before that, and it keeps float32 in range.
 	dynamicRange = 1e9
-	// maxLooks bounds the trust in one slot, since a floor drifts and is itself an estimate.
-	maxLooks = 200
+	// maxLooks bounds the trust in one slot, since a floor drifts.
+	maxLooks = 500
 	// Noise whose variance over its squared mean passes rawSpread is taken for raw IQ, where that is 1.
 	rawSpread = 0.6
 	// floorSlack is the ratio by which an estimate must move before all is scored afresh.
@@ -80,6 +80,8 @@ func (g *floorGauge) floor() floor {
 	power, spread := g.given.MeanLinear, g.spread
 	if !g.given.Known() {
 		power, spread = g.estimate()
+	} else if n := len(g.given.Samples); n > 0 {
+		spread *= 1 + float64(g.samples)/float64(n) // the floor is itself a mean of samples
 	}
 	return floor{
 		powerLinear: max(power, g.strongest/dynamicRange, math.SmallestNonzeroFloat64),

@@ -14,8 +14,10 @@ const (
 	relativeError = 0.01
 	// elementError, from 10 degrees of phase error at one end, is in proportion to the path's strength times the other end's gain.
 	elementError = 0.015
-	// pointingError is in proportion to the power that the path would give at the beams' peaks.
-	pointingError = 0.001
+	// gridError, for each axis and beamwidth of grid step, is in proportion to the power that the path would give at the beams' peaks.
+	gridError = 0.004
+	// clutter, from scatter that no path stands for, is in proportion to the strength of the path that is sought.
+	clutter = 0.03
 	// beatShare, from two signals of unknown phase, is in proportion to the power of the weaker.
 	beatShare = 0.35
 )
@@ -43,13 +45,18 @@ type model struct {
 	samples int
 	// lossless is a loss of nothing in every direction, at either end.
 	lossless []uint8
+	// pointingError is gridError for these arrays.
+	pointingError float32
 
 	floor floor
 	seen  []observation
 }
 
 func newModel(tx, rx *atlas.Atlas, samples int) model {
-	return model{tx: tx, rx: rx, samples: samples, lossless: make([]uint8, max(len(tx.Directions), len(rx.Directions)))}
+	return model{
+		tx: tx, rx: rx, samples: samples, lossless: make([]uint8, max(len(tx.Directions), len(rx.Directions))),
+		pointingError: gridError * (float32(tx.Axes())*tx.Step + float32(rx.Axes())*rx.Step),
+	}
 }
 
 // gain returns the power that a ray delivers through a pair of beams.
@@ -85,7 +92,7 @@ func (m *model) background(known []ray, p hal.Pair) (power, variance float32) {
 		out, in := tx.Gain(r.TX), rx.Gain(r.RX)
 		added := r.strength * out * in
 		variance += relativeError*added + r.strength*elementError*(out+in) +
-			min(beatShare*added, r.strength*pointingError*tx.Peak*rx.Peak) + beatShare*min(added, power)
+			min(beatShare*added, r.strength*m.pointingError*tx.Peak*rx.Peak) + beatShare*min(added, power)
 		power += added
 	}
 	return power, variance
@@ -97,9 +104,9 @@ func (m *model) spread(known []ray, p hal.Pair, strength float32) lanes.Spread {
 	tx, rx := m.tx.Rows[p.TX].Peak, m.rx.Rows[p.RX].Peak
 	noise := m.floor.variance(power)
 	return lanes.Spread{
-		Power: 1 + power - noise, Variance: noise + variance,
+		Power: 1 + power - noise, Variance: noise + variance + clutter*strength,
 		Relative: relativeError, Steep: beatShare,
-		Limit: beatShare*power + m.floor.variance(dynamicRange) - noise + strength*(elementError*max(tx, rx)+pointingError*tx*rx),
+		Limit: beatShare*power + m.floor.variance(dynamicRange) - noise + strength*(elementError*max(tx, rx)+m.pointingError*tx*rx),
 	}
 }
 

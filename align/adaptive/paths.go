@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/beamd/beamd/align"
 	"github.com/beamd/beamd/align/adaptive/internal/lanes"
+	"github.com/beamd/beamd/hal"
 )
 
 const (
@@ -80,7 +82,7 @@ func (s *strategy) rescale(f floor, first bool) {
 		for _, o := range s.seen {
 			sum += f.scale(o.powerLinear) - 1
 		}
-		s.level = max(sum/float32(len(s.seen)), 0.5)
+		s.level = max(sum/float32(len(s.seen)), 1/lanes.Sqrt(f.looks))
 	} else {
 		ratio := f.scale(s.floor.powerLinear)
 		convert := func(strength float32) float32 { return max(1/s.narrowGain(), min(strength*ratio, dynamicRange)) }
@@ -135,4 +137,19 @@ func (s *strategy) refit(i int) {
 	}
 	p.ray = f.mode()
 	f.draw(p.draws[:])
+}
+
+// report lists the paths, strongest first. One within a beamwidth of a stronger
+// one is left out: the arrays cannot resolve it, and it may only be patching the fit.
+func (s *strategy) report() []align.Path {
+	slices.SortFunc(s.paths, func(a, b path) int { return byStrength(b, a) })
+	s.found = s.found[:0]
+	for i, p := range s.paths {
+		if !slices.ContainsFunc(s.paths[:i], func(q path) bool { return s.apart(p.Point, q.Point) < 1 }) {
+			s.found = append(s.found, align.Path{
+				Departure: s.tx.Directions[p.TX], Arrival: s.rx.Directions[p.RX], RelativeDB: hal.DB(float64(p.strength / s.paths[0].strength)),
+			})
+		}
+	}
+	return s.found
 }

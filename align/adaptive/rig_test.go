@@ -116,7 +116,7 @@ func (b *bench) job(t testing.TB, trial int) sounding.Job {
 	if b.channel != nil {
 		b.link.SetPaths(b.channel)
 	} else {
-		b.link.SetPaths(sim.DrawPaths(stream(0), b.scene.paths, b.scene.tx.Geometry, b.scene.rx.Geometry))
+		b.link.SetPaths(sim.DrawPaths(stream(0), b.scene.paths, b.tx.Geometry, b.rx.Geometry))
 	}
 	b.link.SetNoiseSource(stream(1))
 	job := sounding.Job{Slots: b.slots, Timing: b.timing, Rand: stream(2)}
@@ -138,7 +138,7 @@ func (b *bench) run(t testing.TB, job sounding.Job) sounding.Outcome {
 	if plan := b.Plan(job.Slots, job.Timing); plan.Slots > job.Slots || out.Slots > plan.Slots || out.Rounds > plan.Rounds {
 		t.Fatalf("spent %d slots in %d rounds, with K = %d and the plan %+v", out.Slots, out.Rounds, job.Slots, plan)
 	}
-	if out.Pair.TX >= b.scene.tx.Codebook.Len() || out.Pair.RX >= b.scene.rx.Codebook.Len() {
+	if out.Pair.TX >= b.tx.Codebook.Len() || out.Pair.RX >= b.rx.Codebook.Len() {
 		t.Fatalf("%+v is not a codebook pair", out.Pair)
 	}
 	if !(out.Confidence >= 0 && out.Confidence <= 1) || math.IsNaN(out.PowerLinear) {

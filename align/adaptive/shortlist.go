@@ -49,7 +49,9 @@ type rankedBeam struct {
 
 // rank lists the pairs round each path, and round the strongest reading whether or not a path explains it.
 func (l *shortlist) rank(paths []path, known []ray, t *tally.Tally) {
-	l.contenders, l.known, l.roughness = l.contenders[:0], known, clusterError+misfitGain*l.misfit(known)
+	l.contenders, l.known = l.contenders[:0], known
+	// On a plane the same cluster is shared among more beams.
+	l.roughness = (clusterError + misfitGain*l.misfit(known)) / float32(l.tx.Axes()*l.rx.Axes())
 	for i := range paths {
 		l.proposeRound(paths[i].ray, paths[i].draws[:])
 	}

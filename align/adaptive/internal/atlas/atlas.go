@@ -40,6 +40,8 @@ type Level struct {
 type Atlas struct {
 	// Directions is ordered so that halving a range of it, again and again, gives compact regions.
 	Directions []hal.Direction
+	// Step is the spacing of Directions, in beamwidths.
+	Step float32
 	// Rows holds the codebook and then Probes, as the array's table does.
 	Rows   []Pattern
 	Probes []hal.Beam

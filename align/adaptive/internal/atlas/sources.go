@@ -1,6 +1,7 @@
 package atlas
 
 import (
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -9,22 +10,21 @@ import (
 	"github.com/beamd/beamd/internal/widebeam"
 )
 
-// Directions in a beamwidth. A plane has fewer on each axis, since its table grows with their square.
-const (
-	lineOversampling  = 8
-	planeOversampling = 4
-)
+// oversampling returns the number of directions in a beamwidth. Large arrays have fewer, to bound their tables.
+func oversampling(g hal.Geometry) int {
+	if g.Elements() > 256 || g.Elements() > 64 && min(g.Cols, g.Rows) > 1 {
+		return 4
+	}
+	return 8
+}
 
 // compute tabulates the beams that a programmable array really forms.
 func (a *Atlas) compute(d hal.Description, levels []widebeam.Level) {
 	g := d.Geometry
-	oversampling := lineOversampling
-	if min(g.Cols, g.Rows) > 1 || g.Elements() > 256 {
-		oversampling = planeOversampling
-	}
+	a.Step = 1 / float32(oversampling(g))
 	a.period = 1 / g.SpacingWavelengths
 	a.beamwidth = hal.Direction{U: a.period / float64(g.Cols), V: a.period / float64(g.Rows)}
-	scanner := widebeam.NewScanner(g, oversampling)
+	scanner := widebeam.NewScanner(g, oversampling(g))
 	order := a.arrange(scanner.Directions)
 	for _, l := range levels {
 		a.Probes = append(a.Probes, l.Beams...)
@@ -61,6 +61,8 @@ func (a *Atlas) adopt(p *hal.Patterns) {
 	}
 	a.beamwidth = hal.Direction{U: typical(widthsU), V: typical(widthsV)}
 	order := a.arrange(p.Directions)
+	inLobe := len(a.Near(nil, uint16(len(order)/2), 0.5))
+	a.Step = float32(min(0.5, math.Pow(float64(inLobe), -1/float64(a.axes))))
 	for _, gains := range p.GainLinear {
 		a.addRow(gains, order, float64(len(p.GainLinear)*len(gains))/total)
 	}
