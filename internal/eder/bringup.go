@@ -11,7 +11,7 @@ import (
 	"github.com/beamd/beamd/internal/mpsse"
 )
 
-// Port B of the bridge holds the module's power and reset.
+// Port B of the bridge holds the module's power and reset. Its D3 rests high, as a chip select does.
 const (
 	powerOn, outOfReset mpsse.Pins = 1 << 6, 1 << 7
 	controlOutputs      mpsse.Pins = 0xFB
@@ -62,7 +62,7 @@ func (k *Kit) wait(ctx context.Context, d time.Duration) error {
 
 func (k *Kit) setPower(ctx context.Context, op string, pins mpsse.Pins) error {
 	b := k.control.Batch()
-	b.SetPins(pins)
+	b.SetPins(pins | chipSelect)
 	b.ReadPins()
 	_, err := k.control.Run(ctx, op, b)
 	return err

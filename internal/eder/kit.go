@@ -42,7 +42,8 @@ func Open(ctx context.Context, s Setup, clock hal.Clock) (_ *Kit, err error) {
 	if k.spi, err = mpsse.Claim(ctx, k.device, spi); err != nil {
 		return nil, err
 	}
-	if k.control, err = mpsse.Claim(ctx, k.device, mpsse.Options{Channel: 1, ClockHz: s.ClockHz, Outputs: controlOutputs}); err != nil {
+	control := mpsse.Options{Channel: 1, ClockHz: s.ClockHz, Outputs: controlOutputs, Idle: chipSelect}
+	if k.control, err = mpsse.Claim(ctx, k.device, control); err != nil {
 		return nil, err
 	}
 	if err := k.bringUp(ctx); err != nil {

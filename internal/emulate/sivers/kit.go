@@ -58,6 +58,9 @@ type controlPort struct{ *Kit }
 func (controlPort) Shift(byte, float64) byte { return 0xFF }
 
 func (k controlPort) Pins(levels byte) {
+	if levels&0x08 == 0 {
+		k.t.Error("sivers: D3 of port B is low; the known driver rests it high, as a chip select")
+	}
 	if running := levels&0xC0 == 0xC0; running != k.running {
 		k.running = running
 		k.reset()
