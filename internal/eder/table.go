@@ -24,7 +24,7 @@ var frequencyTag = regexp.MustCompile(`FREQ:\s*([0-9]+(?:[.,][0-9]+)?)`)
 // section is the table for one frequency, not yet decoded.
 type section struct {
 	hz    float64
-	first int // the number of the line before lines[0]
+	first int // the line on which it opens, which is lines[0]
 	lines []string
 }
 
@@ -36,15 +36,19 @@ func readTable(path string, carrierHz float64) ([]row, error) {
 	return parseTable(path, text, carrierHz)
 }
 
-// parseTable reads a beam book as the vendor's software does: of the sections
-// between START_TABLE FREQ:<GHz> and END_TABLE, the last of those nearest the carrier.
+// parseTable reads a beam book as the vendor's software does: of its
+// sections, the last of those nearest the carrier.
 func parseTable(name, text string, carrierHz float64) ([]row, error) {
-	sections, err := splitSections(name, text)
+	split := splitSections
+	if headerTableTag.MatchString(text) {
+		split = splitHeader
+	}
+	sections, err := split(name, text)
 	if err != nil {
 		return nil, err
 	}
 	if len(sections) == 0 {
-		return nil, input.Errorf("%s: no %s line; give the kit's own beam book, such as lut/beambook/bf_rx_awv", name, startTag)
+		return nil, input.Errorf("%s: no %s line or <TABLE> tag; give the kit's own beam book, such as lut/beambook/bf_rx_awv", name, startTag)
 	}
 	nearest := sections[0]
 	for _, s := range sections {
@@ -59,6 +63,7 @@ func parseTable(name, text string, carrierHz float64) ([]row, error) {
 	return nearest.rows(name)
 }
 
+// splitSections finds the lines between START_TABLE FREQ:<GHz> and END_TABLE.
 func splitSections(name, text string) (sections []section, err error) {
 	var open *section
 	unended := func() error {
@@ -74,7 +79,7 @@ func splitSections(name, text string) (sections []section, err error) {
 				return nil, input.Errorf("%s:%d: no frequency; write it like %s FREQ:60.48", name, i+1, startTag)
 			}
 			ghz, _ := textfile.ParseNumber(tag[1]) // the pattern admits only numbers
-			open = &section{hz: ghz * 1e9, first: i + 1}
+			open = &section{hz: ghz * 1e9, first: i + 1, lines: []string{""}}
 		case open == nil:
 		case strings.HasPrefix(line, endTag):
 			sections, open = append(sections, *open), nil
@@ -101,7 +106,7 @@ func (s section) rows(name string) ([]row, error) {
 			}
 			value, err := strconv.ParseUint(strings.TrimPrefix(cell, "0X"), 16, 8)
 			if err != nil || value > maxCode {
-				return nil, input.Errorf("%s:%d: %.20q is not a weight; each is in hex, from 0x00 to 0x3F", name, s.first+1+i, cell)
+				return nil, input.Errorf("%s:%d: %.20q is not a weight; each is in hex, from 0x00 to 0x3F", name, s.first+i, cell)
 			}
 			values = append(values, uint8(value))
 		}
