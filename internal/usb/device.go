@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	// transferLimit bounds control transfers and writes, which a live device takes at once.
+	// transferLimit bounds a control transfer, and one attempt at a write.
 	transferLimit = 2 * time.Second
 	// readSlice is how often a long read looks at its context.
 	readSlice = 200 * time.Millisecond
@@ -64,15 +64,23 @@ func (d *Device) Control(ctx context.Context, op string, s Setup, data []byte) (
 	return n, err
 }
 
-// Write sends all of data in one bulk transfer.
-func (d *Device) Write(ctx context.Context, op string, i Interface, data []byte) error {
-	return d.call(ctx, op, transferLimit, func(timeout time.Duration) error {
-		n, err := d.handle.Bulk(i.Out, data, timeout)
-		if err == nil && n < len(data) {
-			return ErrIO
-		}
-		return err
-	})
+// Write sends all of data in one bulk transfer. A busy device, which takes none of
+// it, has until the context's deadline if there is one.
+func (d *Device) Write(ctx context.Context, op string, i Interface, data []byte) (err error) {
+	_, patient := ctx.Deadline()
+	for again := true; again && err == nil; {
+		err = d.call(ctx, op, transferLimit, func(timeout time.Duration) error {
+			n, err := d.handle.Bulk(i.Out, data, timeout)
+			switch again = patient && n == 0 && errors.Is(err, ErrTimeout); {
+			case again:
+				return nil
+			case err == nil && n < len(data):
+				return ErrIO
+			}
+			return err
+		})
+	}
+	return err
 }
 
 // Read waits for bulk data until the context ends, so the caller must give it a

@@ -96,6 +96,31 @@ func TestFaultsNeverGiveAnotherQuerysReply(t *testing.T) {
 	})
 }
 
+// An instrument may refuse writes for as long as a slow command, such as zeroing, runs.
+func TestABusyInstrumentHasUntilTheDeadline(t *testing.T) {
+	c, instrument := openEcho(t, usbbus.InProcess)
+	instrument.Inject(usbbus.Busy)
+	brief, cancel := context.WithTimeout(t.Context(), 20*time.Millisecond)
+	defer cancel()
+	for _, ctx := range []context.Context{brief, t.Context()} {
+		if _, err := ask(ctx, c, "never"); !errors.Is(err, hal.ErrTimeout) {
+			t.Errorf("got %v", err)
+		}
+	}
+	patient, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	before := instrument.Writes()
+	go func() {
+		for instrument.Writes() == before && patient.Err() == nil {
+			time.Sleep(time.Millisecond)
+		}
+		instrument.Inject(usbbus.Healthy)
+	}()
+	if got, err := ask(patient, c, "*OPC?"); got != "*OPC?\n" || err != nil {
+		t.Errorf("got %q, %v", got, err)
+	}
+}
+
 func TestClearDropsAnUnreadReply(t *testing.T) {
 	c, instrument := openEcho(t, usbbus.InProcess)
 	if err := errors.Join(c.Write(t.Context(), []byte("stale\n")), c.Clear(t.Context())); err != nil {

@@ -38,6 +38,8 @@ const (
 	Unplugged
 	// Forbidden cannot be opened by this user. Only the in-process bus honours it.
 	Forbidden
+	// Busy takes nothing of a bulk write, and lets it time out.
+	Busy
 )
 
 // Device is a Function with descriptors. It is safe for concurrent use.
@@ -178,7 +180,10 @@ func (d *Device) bulk(owner uintptr, endpoint uint8, data []byte) (n int, err er
 
 func (d *Device) out(endpoint uint8, data []byte) (int, error) {
 	d.writes++
-	if d.fault == Deaf {
+	switch d.fault {
+	case Busy:
+		return 0, usb.ErrTimeout
+	case Deaf:
 		d.function.Out(endpoint, data[:len(data)/2])
 		return len(data) / 2, usb.ErrTimeout
 	}
