@@ -78,6 +78,9 @@ func Prepare(o Options, side hal.Side, d hal.Description) (s Setup, key string, 
 		return s, "adar1000.pa_bias_off", errors.New("goes with pa_bias_on; give both or neither")
 	case (o.LNABiasOn == nil) != (o.LNABiasOff == nil):
 		return s, "adar1000.lna_bias_off", errors.New("goes with lna_bias_on; give both or neither")
+	case (o.PABiasOn != nil || o.LNABiasOn != nil) && o.MiscEnables == nil:
+		return s, "adar1000.misc_enables", errors.New("is needed with a bias, since it says how the chip applies one; " +
+			"with 0x50 it drives the LNA bias pin, and uses the off values while a path is off")
 	}
 	if s.ElementMap, err = elementMap(o.ElementMap, elements); err != nil {
 		return s, "adar1000.element_map", err
