@@ -132,8 +132,7 @@ func (l *loop) answer(noise hal.Noise) align.Result {
 		return align.Result{Pair: pair}
 	}
 	best := marks[0]
-	result := align.Result{Pair: best.Pair, PowerLinear: best.powerLinear}
-	result.Detected = best.powerLinear > 0 && l.evidence.tally.Detected(best.Pair, noise)
+	result := align.Result{Pair: best.Pair, PowerLinear: best.powerLinear, Detected: l.evidence.tally.Detected(best.Pair, noise)}
 	if l.model != nil {
 		l.field.learnOverlap(marks)
 		l.estimate(marks)

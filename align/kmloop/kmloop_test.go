@@ -195,6 +195,22 @@ func TestAnAveragingMeterFindsAPathUnderItsFloor(t *testing.T) {
 	}
 }
 
+// Such a path shows only on its own pair and, faintly, in its row and column close by.
+func TestAPathAlmostOnABeamIsFound(t *testing.T) {
+	s, rng, hits := lines(16, 16), seeded(1), 0
+	l := build(t, s, Defaults())
+	for range 200 {
+		want := hal.Pair{TX: rng.IntN(16), RX: rng.IntN(16)}
+		r := &rig{setup: s, sample: noisy(path(float64(want.TX)+0.02, float64(want.RX)-0.02, 1, 25600), rng)}
+		if r.align(l, 64, unitFloor, rng).Pair == want {
+			hits++
+		}
+	}
+	if hits < 185 {
+		t.Errorf("found %d paths of 200", hits)
+	}
+}
+
 func TestPredictFollowsTheUnsoundedPowers(t *testing.T) {
 	s, signal := lines(16, 16), path(9.4, 4.4, 1, 2500)
 	r := &rig{setup: s, sample: noisy(signal, seeded(1))}

@@ -21,8 +21,10 @@ const (
 	leastLikeness = 0.06
 )
 
-// widths are the choices, in beams: from a table in no order to one 20 times oversampled.
-var widths = [...]float64{0.3, 0.6, 0.85, usualWidth, 1.7, 2.4, 3.4, 4.8, 6.8, 9.6, 14, 19, 27}
+// widths are the choices, in beams, up to a table 20 times oversampled. A path that
+// lies on a beam looks narrower than any of them, as does noise, but to believe
+// that would stop the search from trying the neighbours of its other leads.
+var widths = [...]float64{0.85, usualWidth, 1.7, 2.4, 3.4, 4.8, 6.8, 9.6, 14, 19, 27}
 
 // likeness is how alike two beams read, from 1 down to 0. It is 1/2 at a width apart.
 func likeness(steps int, width float64) float64 {
