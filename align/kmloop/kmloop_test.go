@@ -54,7 +54,7 @@ func drawRig(t *rapid.T) *rig {
 func TestAnyRigGetsItsStrongestSoundedPairWithinThePlan(t *testing.T) {
 	testkit.SeedRapid(t)
 	rapid.Check(t, func(t *rapid.T) {
-		r, o := drawRig(t), Defaults()
+		r, o := drawRig(t), DefaultOptions()
 		o.Model, o.Rounds, o.Dim = rapid.Bool().Draw(t, "model"), rapid.IntRange(1, 9).Draw(t, "rounds"), rapid.IntRange(3, 12).Draw(t, "dim")
 		noise := rapid.SampledFrom([]hal.Noise{{}, unitFloor, {MeanLinear: 1, Samples: []float64{1, 1, 1}}}).Draw(t, "noise")
 		l := build(t, r.setup, o)
@@ -94,10 +94,10 @@ func checkResult(t *rapid.T, r *rig, result align.Result, model bool) {
 
 func TestAnAlignmentOwesNothingToEarlierOnes(t *testing.T) {
 	s := lines(16, 24)
-	used, r := build(t, s, Defaults()), &rig{setup: s, sample: path(3.2, 20.4, 4, 1e3)}
+	used, r := build(t, s, DefaultOptions()), &rig{setup: s, sample: path(3.2, 20.4, 4, 1e3)}
 	r.align(used, 30, hal.Noise{}, seeded(1))
 	var runs [2][]hal.Pair
-	for i, l := range []*loop{used, build(t, s, Defaults())} {
+	for i, l := range []*loop{used, build(t, s, DefaultOptions())} {
 		r.sample = noisy(path(9.3, 4.6, 1, 200), seeded(2))
 		r.align(l, 80, unitFloor, seeded(3))
 		runs[i] = r.sounded()
@@ -112,7 +112,7 @@ func TestThePowerScaleChangesNothing(t *testing.T) {
 	run := func(unit float64) []hal.Pair {
 		sample := noisy(path(9.3, 4.6, 1, 200), seeded(1))
 		r := &rig{setup: s, sample: func(p hal.Pair) float64 { return unit * sample(p) }}
-		r.align(build(t, s, Defaults()), 64, hal.Noise{MeanLinear: unit}, seeded(2))
+		r.align(build(t, s, DefaultOptions()), 64, hal.Noise{MeanLinear: unit}, seeded(2))
 		return r.sounded()
 	}
 	for _, unit := range []float64{0x1p-130, 0x1p130} { // powers of two, which round alike
@@ -124,7 +124,7 @@ func TestThePowerScaleChangesNothing(t *testing.T) {
 
 func TestOnlyNoisyReadingsAreRepeated(t *testing.T) {
 	s, twins := lines(8, 8), path(3.5, 4.4, 1, 30)
-	l, r := build(t, s, Defaults()), &rig{setup: s, sample: twins}
+	l, r := build(t, s, DefaultOptions()), &rig{setup: s, sample: twins}
 	if r.align(l, 100, hal.Noise{}, seeded(1)); len(r.readings) != 64 || r.rounds != 1 {
 		t.Errorf("a recording of 64 pairs took %d slots in %d rounds", len(r.readings), r.rounds)
 	}
@@ -146,7 +146,7 @@ func TestASpoiltSlotIsTriedAgainButAMissingPairIsNot(t *testing.T) {
 			visits++
 			return status
 		}}
-		if result := r.align(build(t, s, Defaults()), 16, hal.Noise{}, seeded(1)); visits != want || result.Pair.RX != 19 && result.Pair.RX != 21 {
+		if result := r.align(build(t, s, DefaultOptions()), 16, hal.Noise{}, seeded(1)); visits != want || result.Pair.RX != 19 && result.Pair.RX != 21 {
 			t.Errorf("%v: %d visits to the best pair, want %d; chose %v", status, visits, want, result.Pair)
 		}
 	}
@@ -160,7 +160,7 @@ func TestAReadingThatIsNotANumberIsPassedOver(t *testing.T) {
 		}
 		return signal(p)
 	}}
-	if got := r.align(build(t, s, Defaults()), 64, hal.Noise{}, seeded(1)).Pair; got != (hal.Pair{TX: 9, RX: 4}) {
+	if got := r.align(build(t, s, DefaultOptions()), 64, hal.Noise{}, seeded(1)).Pair; got != (hal.Pair{TX: 9, RX: 4}) {
 		t.Errorf("chose %v", got)
 	}
 }
@@ -168,7 +168,7 @@ func TestAReadingThatIsNotANumberIsPassedOver(t *testing.T) {
 func TestCostlyRoundTripsMeanFewerRounds(t *testing.T) {
 	s := lines(16, 16)
 	r := &rig{setup: s, sample: path(9.3, 4.4, 1, 200), toll: 20}
-	if r.align(build(t, s, Defaults()), 64, hal.Noise{}, seeded(1)); len(r.readings) != 44 || r.rounds != 2 {
+	if r.align(build(t, s, DefaultOptions()), 64, hal.Noise{}, seeded(1)); len(r.readings) != 44 || r.rounds != 2 {
 		t.Errorf("%d slots in %d rounds, want 44 in 2", len(r.readings), r.rounds)
 	}
 }
@@ -181,7 +181,7 @@ func TestAnAveragingMeterFindsAPathUnderItsFloor(t *testing.T) {
 	for range 100 {
 		noise.Samples = append(noise.Samples, meter(0))
 	}
-	l := build(t, s, Defaults())
+	l := build(t, s, DefaultOptions())
 	for range 100 {
 		want := hal.Pair{TX: rng.IntN(16), RX: rng.IntN(16)}
 		signal := path(float64(want.TX)+0.3, float64(want.RX)-0.3, 1, 0.1)
@@ -198,7 +198,7 @@ func TestAnAveragingMeterFindsAPathUnderItsFloor(t *testing.T) {
 // Such a path shows only on its own pair and, faintly, in its row and column close by.
 func TestAPathAlmostOnABeamIsFound(t *testing.T) {
 	s, rng, hits := lines(16, 16), seeded(1), 0
-	l := build(t, s, Defaults())
+	l := build(t, s, DefaultOptions())
 	for range 200 {
 		want := hal.Pair{TX: rng.IntN(16), RX: rng.IntN(16)}
 		r := &rig{setup: s, sample: noisy(path(float64(want.TX)+0.02, float64(want.RX)-0.02, 1, 25600), rng)}
@@ -214,7 +214,7 @@ func TestAPathAlmostOnABeamIsFound(t *testing.T) {
 func TestPredictFollowsTheUnsoundedPowers(t *testing.T) {
 	s, signal := lines(16, 16), path(9.4, 4.4, 1, 2500)
 	r := &rig{setup: s, sample: noisy(signal, seeded(1))}
-	result := r.align(build(t, s, Defaults()), 64, unitFloor, seeded(2))
+	result := r.align(build(t, s, DefaultOptions()), 64, unitFloor, seeded(2))
 	var predicted, flat float64 // squared errors; the second takes every pair for noise
 	for i := range s.Pairs() {
 		if p := s.Pair(i); !slices.Contains(r.sounded(), p) {
@@ -232,7 +232,7 @@ func TestTheLargestTablesAlign(t *testing.T) {
 	for _, c := range []struct{ tx, rx, slots int }{{1, 1024, 64}, {1024, 1, 64}, {1024, 1024, 2000}} {
 		s := lines(c.tx, c.rx)
 		signal := path(float64(c.tx*2/3), float64(c.rx/3), 40, 1)
-		result := (&rig{setup: s, sample: signal}).align(build(t, s, Defaults()), c.slots, hal.Noise{}, seeded(1))
+		result := (&rig{setup: s, sample: signal}).align(build(t, s, DefaultOptions()), c.slots, hal.Noise{}, seeded(1))
 		if loss := -hal.DB(signal(result.Pair)); loss > 1 {
 			t.Errorf("%+v: lost %.1f dB", c, loss)
 		}
@@ -242,7 +242,7 @@ func TestTheLargestTablesAlign(t *testing.T) {
 func TestEverySolverAligns(t *testing.T) {
 	s := lines(16, 16)
 	for _, solver := range []km.Solver{km.DMO, km.PaperDMO, km.Enumeration, km.Relaxation} {
-		o := Defaults()
+		o := DefaultOptions()
 		o.Solver = solver
 		r := &rig{setup: s, sample: path(9.3, 4.4, 1, 200)}
 		if got := r.align(build(t, s, o), 64, hal.Noise{}, seeded(1)).Pair; got != (hal.Pair{TX: 9, RX: 4}) {
@@ -260,7 +260,7 @@ func TestBadOptionsAreRefused(t *testing.T) {
 		"false-alarm":  func(o *Options) { o.Alpha = 1 },
 		"solver":       func(o *Options) { o.Solver = 9 },
 	} {
-		o := Defaults()
+		o := DefaultOptions()
 		spoil(&o)
 		if _, err := New(lines(4, 4), o); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want an error with %q", err, want)
@@ -284,7 +284,7 @@ func repeater(t testing.TB, beams int, o Options) func() {
 }
 
 func TestAWarmAlignmentAllocatesNothing(t *testing.T) {
-	if allocs := testing.AllocsPerRun(5, repeater(t, 16, Defaults())); allocs > 0 {
+	if allocs := testing.AllocsPerRun(5, repeater(t, 16, DefaultOptions())); allocs > 0 {
 		t.Errorf("%g allocations", allocs)
 	}
 }
@@ -295,7 +295,7 @@ func BenchmarkAlign(b *testing.B) {
 	for _, beams := range []int{16, 64} {
 		for _, model := range []bool{true, false} {
 			b.Run(fmt.Sprintf("beams=%d/model=%t", beams, model), func(b *testing.B) {
-				o := Defaults()
+				o := DefaultOptions()
 				o.Model = model
 				var before, after runtime.MemStats
 				runtime.ReadMemStats(&before)

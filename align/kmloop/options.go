@@ -23,8 +23,8 @@ type Options struct {
 	Iterations int
 }
 
-// Defaults returns the settings behind the published results.
-func Defaults() Options {
+// DefaultOptions returns the settings behind the published results.
+func DefaultOptions() Options {
 	return Options{Model: true, Rounds: 6, Alpha: 0.2, Dim: 4, Solver: km.DMO, Iterations: 2}
 }
 

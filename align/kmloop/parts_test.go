@@ -62,7 +62,7 @@ func TestTheCoverMeetsEveryBeam(t *testing.T) {
 
 func TestEachEndGetsItsOwnWidth(t *testing.T) {
 	s := lines(32, 32)
-	l := build(t, s, Defaults())
+	l := build(t, s, DefaultOptions())
 	l.field.reset(4)
 	wideRX := func(p hal.Pair) float64 { return 30 * lobe(float64(p.TX)-9.1, 1) * lobe(float64(p.RX)-15.2, 8) }
 	l.field.learnOverlap(read(l, wideRX, everyPair(s)))
@@ -73,7 +73,7 @@ func TestEachEndGetsItsOwnWidth(t *testing.T) {
 
 func TestSidelobesAreDiscountedButAnotherPathIsNot(t *testing.T) {
 	s := lines(16, 16)
-	l := build(t, s, Defaults())
+	l := build(t, s, DefaultOptions())
 	main, second := path(4.4, 4.4, 1, 1e3), path(11.4, 11.4, 1, 1e3)
 	sidelobe, lead := hal.Pair{TX: 4, RX: 6}, hal.Pair{TX: 11, RX: 13} // equally strong
 	pairs := slices.DeleteFunc(everyPair(s), func(p hal.Pair) bool { return p.TX > 8 && p.RX > 8 && p != lead })
@@ -93,7 +93,7 @@ func TestSidelobesAreDiscountedButAnotherPathIsNot(t *testing.T) {
 
 func TestTheModelPointsWhereAStrongRowMeetsAStrongColumn(t *testing.T) {
 	s, crossing := lines(16, 16), hal.Pair{TX: 3, RX: 12}
-	l := build(t, s, Defaults())
+	l := build(t, s, DefaultOptions())
 	pairs := append(l.picker.cover(32, seeded(1)), hal.Pair{TX: 3, RX: 5}, hal.Pair{TX: 10, RX: 12})
 	pairs = slices.DeleteFunc(pairs, func(p hal.Pair) bool { return p == crossing })
 	l.model.fit(read(l, func(p hal.Pair) float64 {

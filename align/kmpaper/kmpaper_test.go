@@ -95,7 +95,7 @@ func TestPatternIsDistinctAndBalanced(t *testing.T) {
 
 func TestDefaultsSpendThePapersSlots(t *testing.T) {
 	for _, grid := range []bool{false, true} {
-		o, random := Defaults(), seeded()
+		o, random := DefaultOptions(), seeded()
 		o.Grid = grid
 		_, rig := run(build(t, setup(16, 16), o), random, unitFloor, func(hal.Pair) float64 { return random.ExpFloat64() })
 		visits := map[hal.Pair]int{}
@@ -117,7 +117,7 @@ func TestKeepsToAnyBudget(t *testing.T) {
 	testkit.SeedRapid(t)
 	rapid.Check(t, func(t *rapid.T) {
 		txBeams, rxBeams := rapid.IntRange(1, 9).Draw(t, "tx"), rapid.IntRange(1, 9).Draw(t, "rx")
-		o, random := Defaults(), seeded()
+		o, random := DefaultOptions(), seeded()
 		o.Grid, o.Visits = rapid.Bool().Draw(t, "grid"), rapid.IntRange(1, 3).Draw(t, "visits")
 		o.SamplingRate = rapid.Float64Range(0.01, 1).Draw(t, "rate")
 		o.Solver = km.Solver(rapid.IntRange(0, 3).Draw(t, "solver"))
@@ -143,7 +143,7 @@ func TestKeepsToAnyBudget(t *testing.T) {
 
 // Good pairs fill a block of beams, as they do when one path spills into its neighbours.
 func TestPredictsPairsThatWereNotSounded(t *testing.T) {
-	s, random := build(t, setup(16, 16), Defaults()), seeded()
+	s, random := build(t, setup(16, 16), DefaultOptions()), seeded()
 	good := func(p hal.Pair) bool { return p.TX < 8 && p.RX >= 8 }
 	var predicted, count [2]float64
 	for range 20 {
@@ -175,7 +175,7 @@ func TestNoiseIsNotDetectedAndFalseAlarmsKeepTheirRate(t *testing.T) {
 		"exact":           {kstest.Exact, random.ExpFloat64, 0.05},
 		"averaging meter": {kstest.Paper, meter, 0.05},
 	} {
-		o := Defaults()
+		o := DefaultOptions()
 		o.Rule = c.rule
 		s := build(t, setup(16, 16), o)
 		const trials = 40
@@ -208,8 +208,8 @@ func TestOneSidedRecordingWithGaps(t *testing.T) {
 		return 1e-6 * (1 + 30*math.Exp(-math.Pow(float64(beam-peak)/2, 2)))
 	}
 	for _, floor := range []hal.Noise{{}, {MeanLinear: 1e-6}} {
-		tx, _ := run(build(t, setup(64, 1), Defaults()), seeded(), floor, func(p hal.Pair) float64 { return power(p.TX) })
-		rx, _ := run(build(t, setup(1, 64), Defaults()), seeded(), floor, func(p hal.Pair) float64 { return power(p.RX) })
+		tx, _ := run(build(t, setup(64, 1), DefaultOptions()), seeded(), floor, func(p hal.Pair) float64 { return power(p.TX) })
+		rx, _ := run(build(t, setup(1, 64), DefaultOptions()), seeded(), floor, func(p hal.Pair) float64 { return power(p.RX) })
 		// Every fourth beam is sounded, from beam 2.
 		if tx.Pair.TX != 42 || rx.Pair.RX != 42 || !tx.Detected || !rx.Detected {
 			t.Errorf("floor %g: got %+v and %+v", floor.MeanLinear, tx, rx)
@@ -228,7 +228,7 @@ func TestThresholdAndTieRule(t *testing.T) {
 		"ties by power": {func(o *Options) { o.TiesByPower = true }, true},
 		"tau":           {func(o *Options) { o.TauLinear = 155 }, true},
 	} {
-		o, random := Defaults(), seeded()
+		o, random := DefaultOptions(), seeded()
 		o.SamplingRate = 1
 		c.change(&o)
 		s, always := build(t, setup(4, 4), o), true
@@ -253,7 +253,7 @@ func TestBadOptionsAreRefused(t *testing.T) {
 		"epsilon 3":          func(o *Options) { o.Epsilon = 3 },
 		"too slow":           func(o *Options) { o.Solver, o.Dim = km.Enumeration, 32 },
 	} {
-		o := Defaults()
+		o := DefaultOptions()
 		spoil(&o)
 		if _, err := New(setup(16, 16), o); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got error %v, want one with %q", err, want)

@@ -44,9 +44,9 @@ type Options struct {
 	TiesByPower bool
 }
 
-// Defaults returns the parameters of the paper's simulations. It gives no number
+// DefaultOptions returns the parameters of the paper's simulations. It gives no number
 // of iterations, epsilon or node limit.
-func Defaults() Options {
+func DefaultOptions() Options {
 	return Options{
 		SamplingRate: 0.25, Visits: 8, Alpha: 0.05, Rule: kstest.Paper,
 		Dim: 8, Solver: km.PaperDMO, Iterations: km.DefaultIterations, Epsilon: 1, MaxNodes: 100_000,

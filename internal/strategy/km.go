@@ -20,6 +20,6 @@ func buildLoop(cfg config.Config, s align.Setup) (align.Strategy, error) {
 func loopOptions(c config.KM) kmloop.Options {
 	return kmloop.Options{
 		Model: c.Model, Rounds: c.Rounds, Alpha: c.Alpha,
-		Dim: c.Dim, Solver: paperSolvers[c.Solver], Iterations: c.Iterations,
+		Dim: c.Dim, Solver: solvers[c.Solver], Iterations: c.Iterations,
 	}
 }

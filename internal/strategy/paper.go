@@ -12,8 +12,8 @@ import (
 func init() { builders["km-paper"] = buildPaper }
 
 var (
-	paperRules   = map[string]kstest.Rule{"paper": kstest.Paper, "exact": kstest.Exact}
-	paperSolvers = map[string]km.Solver{"dmo-paper": km.PaperDMO, "dmo": km.DMO, "enumeration": km.Enumeration, "relaxation": km.Relaxation}
+	paperRules = map[string]kstest.Rule{"paper": kstest.Paper, "exact": kstest.Exact}
+	solvers    = map[string]km.Solver{"dmo-paper": km.PaperDMO, "dmo": km.DMO, "enumeration": km.Enumeration, "relaxation": km.Relaxation}
 )
 
 func buildPaper(cfg config.Config, s align.Setup) (align.Strategy, error) {
@@ -28,7 +28,7 @@ func paperOptions(c config.KMPaper) kmpaper.Options {
 	o := kmpaper.Options{
 		SamplingRate: c.SamplingRate, Visits: c.Visits, Grid: c.Pattern == "grid",
 		Alpha: c.Alpha, Rule: paperRules[c.Threshold],
-		Dim: c.Dim, Solver: paperSolvers[c.Solver], Iterations: c.Iterations, Epsilon: c.Epsilon, MaxNodes: c.MaxNodes,
+		Dim: c.Dim, Solver: solvers[c.Solver], Iterations: c.Iterations, Epsilon: c.Epsilon, MaxNodes: c.MaxNodes,
 		TiesByPower: c.Ties == "power",
 	}
 	if c.Estimator == "frequency" {

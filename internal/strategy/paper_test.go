@@ -10,8 +10,8 @@ import (
 )
 
 func TestEveryPaperKeyReachesTheStrategy(t *testing.T) {
-	if got := paperOptions(config.Default().KMPaper); got != kmpaper.Defaults() {
-		t.Errorf("the default keys give %+v, not %+v", got, kmpaper.Defaults())
+	if got := paperOptions(config.Default().KMPaper); got != kmpaper.DefaultOptions() {
+		t.Errorf("the default keys give %+v, not %+v", got, kmpaper.DefaultOptions())
 	}
 	cfg, err := config.Parse("paper.toml", `[km_paper]
 sampling_rate = 0.1
