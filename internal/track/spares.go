@@ -18,6 +18,8 @@ const (
 	spareFade = 0.977
 	// missedBoost multiplies the slots for other paths while a better one is blocked, to catch it as it clears.
 	missedBoost = 3
+	// closeBoost does the same while a spare is close, to pay for its visits.
+	closeBoost = 2
 	// sidelobeShare (-10 dB): a weaker reading in line with a known path is taken for its sidelobe.
 	sidelobeShare = 0.1
 	// forgetShare (-30 dB) of the link's level is where a spare is no longer worth its slots.
@@ -54,12 +56,14 @@ func (t *Tracker) planErrands() errands {
 	allowance := t.options.ScoutSlots
 	if slices.ContainsFunc(t.spares, t.missed) {
 		allowance *= missedBoost
+	} else if slices.ContainsFunc(t.spares, t.contends) {
+		allowance *= closeBoost
 	}
 	t.credit = min(t.credit, visitEvery*t.options.ScoutSlots) + allowance
 	for i := range t.spares {
 		s := &t.spares[i]
 		s.age, s.peak = s.age+1, s.peak*spareFade
-		due := s.age >= visitEvery || s.peak > closeShare*t.lastLinear && s.age >= 2
+		due := s.age >= visitEvery || t.contends(*s) && s.age >= 2
 		if due && (e.visit < 0 || s.age > t.spares[e.visit].age) {
 			e.visit = i
 		}
@@ -78,6 +82,9 @@ func (t *Tracker) planErrands() errands {
 	t.credit -= float64(len(t.batch) - queued)
 	return e
 }
+
+// contends reports whether a spare may soon be better than the path in use.
+func (t *Tracker) contends(s spare) bool { return s.peak > closeShare*t.lastLinear }
 
 // missed reports whether a spare was better than the path in use, and is now blocked.
 func (t *Tracker) missed(s spare) bool {
