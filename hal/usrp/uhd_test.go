@@ -203,6 +203,8 @@ func TestOpeningNamesTheCure(t *testing.T) {
 		"bank":           {"", func(o *usrp.Options) { o.GPIOBank = "FP9" }, hal.ErrRejected, "usrp.gpio_bank"},
 		"no lock":        {",fault=unlocked", func(o *usrp.Options) { o.Timeout = 100 * time.Millisecond }, hal.ErrTimeout, "oscillator did not lock"},
 		"no 10 MHz":      {"", func(o *usrp.Options) { o.ClockSource, o.Timeout = "external", 100*time.Millisecond }, hal.ErrTimeout, "10 MHz cable"},
+		"no stream":      {",fault=no_stream", nil, hal.ErrRejected, "no such stream"},
+		"own reference":  {"", func(o *usrp.Options) { o.ClockSource, o.Timeout = "internal", time.Second }, nil, ""},
 		"no lock sensor": {",fault=no_sensor", nil, nil, ""},
 	} {
 		t.Run(name, func(t *testing.T) {

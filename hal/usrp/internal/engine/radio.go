@@ -54,7 +54,10 @@ func (r *radio) setUp(s Setup) (info Info, err error) {
 		if err := r.device.UseReference(s.Reference); err != nil {
 			return info, err
 		}
-		if err := r.awaitLock("the "+s.Reference+" reference", "check the 10 MHz cable, or remove usrp.clock_source", r.device.ReferenceLocked); err != nil {
+	}
+	if s.Reference != "" && s.Reference != "internal" { // on its own oscillator a B2xx has nothing to lock to
+		const cure = "check the 10 MHz cable, raise usrp.timeout, or remove usrp.clock_source"
+		if err := r.awaitLock("the "+s.Reference+" reference", cure, r.device.ReferenceLocked); err != nil {
 			return info, err
 		}
 	}

@@ -67,10 +67,17 @@ func (d *device) check(s status) error {
 
 // checkSetting is for calls that carry the user's settings, and names the keys to look at.
 func (d *device) checkSetting(s status, keys string) error {
-	if s == 0 || s == statusUSB || s == statusIO {
-		return d.check(s)
+	if s == 0 {
+		return nil
 	}
-	return engine.Failure(hal.ErrRejected, d.errorText(), "compare "+keys+" with what uhd_usrp_probe lists")
+	return settingFailure(s, d.errorText(), keys)
+}
+
+func settingFailure(s status, detail, keys string) error {
+	if s == statusUSB || s == statusIO {
+		return engine.Failure(hal.ErrDisconnected, detail, cableCure)
+	}
+	return engine.Failure(hal.ErrRejected, detail, "compare "+keys+" with what uhd_usrp_probe lists")
 }
 
 func (d *device) errorText() string {

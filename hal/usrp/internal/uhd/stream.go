@@ -28,8 +28,8 @@ func (d *device) stream(direction engine.Direction, channel int) (stream, error)
 		return s, err
 	}
 	args := streamArgs{hostFormat: cString("fc32"), wireFormat: cString("sc16"), args: cString(""), channels: new(size(channel)), count: 1}
-	if err := d.checkSetting(s.chain.getStream(d.h, &args, s.h), "usrp.channel and usrp.rate_hz"); err != nil {
-		return s, err
+	if result := s.chain.getStream(d.h, &args, s.h); result != 0 { // its reason is left on the stream, not the device
+		return s, settingFailure(result, s.errorText(), "usrp.channel and usrp.rate_hz")
 	}
 	d.streams[direction] = s.h
 	return s, nil
@@ -39,8 +39,11 @@ func (s stream) check(result status) error {
 	if result == 0 {
 		return nil
 	}
-	detail := text(func(t *byte, room size) status { return s.chain.streamError(s.h, t, room) })
-	return engine.Failure(hal.ErrDisconnected, detail, cableCure)
+	return engine.Failure(hal.ErrDisconnected, s.errorText(), cableCure)
+}
+
+func (s stream) errorText() string {
+	return text(func(t *byte, room size) status { return s.chain.streamError(s.h, t, room) })
 }
 
 type receiver struct {
@@ -69,8 +72,10 @@ func (r *receiver) Receive(into []complex64, timeout time.Duration) (p engine.Pa
 		timed bool
 		t     timeSpec
 	)
+	// UHD would join packets under the first one's timestamp, and allow each the whole timeout.
+	const onePacket = true
 	// The status comes first: after a failed call the metadata still says that all is well.
-	if err := r.check(r.receive(r.h, new(&into[0]), size(len(into)), &r.meta, timeout.Seconds(), false, &got)); err != nil {
+	if err := r.check(r.receive(r.h, new(&into[0]), size(len(into)), &r.meta, timeout.Seconds(), onePacket, &got)); err != nil {
 		return p, err
 	}
 	err = plain(r.rxCode(r.meta, &code), r.rxHasTime(r.meta, &timed), r.rxTime(r.meta, &t.seconds, &t.fraction), r.rxLast(r.meta, &p.Last))

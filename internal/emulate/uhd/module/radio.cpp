@@ -47,8 +47,8 @@ public:
     bool recv_async_msg(uhd::async_metadata_t&, double) override { return false; }
 
 private:
-    static void check(const uhd::stream_args_t& args) {
-        if (args.cpu_format != "fc32" || args.otw_format != "sc16" || args.channels != std::vector<size_t>{0}) {
+    void check(const uhd::stream_args_t& args) const {
+        if (core_->has("no_stream") || args.cpu_format != "fc32" || args.otw_format != "sc16" || args.channels != std::vector<size_t>{0}) {
             throw uhd::value_error("no such stream");
         }
     }
@@ -67,7 +67,7 @@ private:
         uhd::usrp::mboard_eeprom_t eeprom;
         eeprom["serial"] = "EMULATED";
         add<uhd::usrp::mboard_eeprom_t>("eeprom").set(eeprom);
-        add<uhd::sensor_value_t>("sensors/ref_locked").set(lock(false));  // no cable is fitted
+        add<uhd::sensor_value_t>("sensors/ref_locked").set(lock(false));  // no cable is fitted, and a B2xx locks to nothing else
         add<uhd::time_spec_t>("time/now").set_publisher([this] { return uhd::time_spec_t(core_->read()); });
         add<uhd::time_spec_t>("time/cmd").add_coerced_subscriber([this](const uhd::time_spec_t& t) { core_->command_time = t.get_real_secs(); });
     }

@@ -23,10 +23,37 @@ public:
         if (core_->has("underflow")) core_->gap_from = time_of(0), core_->gap_to = time_of(total_ / 2);
     }
 
-    size_t recv(const buffs_type& buffers, size_t room, uhd::rx_metadata_t& meta, double timeout, bool) override {
+    // Unless asked for one, UHD joins packets under the first one's timestamp, allows each
+    // the whole timeout, and holds back an error that follows samples until the next call.
+    size_t recv(const buffs_type& buffers, size_t room, uhd::rx_metadata_t& meta, double timeout, bool one_packet) override {
+        meta = std::exchange(held_, {});
+        if (meta.error_code != meta.ERROR_CODE_NONE && meta.error_code != meta.ERROR_CODE_TIMEOUT) return 0;
+        auto* out = static_cast<sample*>(buffers[0]);
+        size_t got = next_packet(out, room, meta, timeout);
+        while (!one_packet && got > 0 && got < room && !meta.end_of_burst && held_.error_code == meta.ERROR_CODE_NONE) {
+            got += next_packet(out + got, room - got, held_, timeout);
+            meta.end_of_burst = held_.end_of_burst;
+        }
+        return got;
+    }
+
+private:
+    static constexpr size_t packet = 2040;
+    static constexpr double filter_delay = 20;  // samples
+    static constexpr double settling = 5e-6, switching_in = 50e-6;
+    static constexpr sample loud{0.95f, -0.95f};
+    static constexpr double dc_i = 0.04, dc_q = -0.03;
+
+    double time_of(size_t index) const { return start_ + index / core_->rx_rate; }
+
+    static size_t report(uhd::rx_metadata_t& meta, uhd::rx_metadata_t::error_code_t code) {
+        meta.error_code = code;
+        return 0;
+    }
+
+    size_t next_packet(sample* out, size_t room, uhd::rx_metadata_t& meta, double timeout) {
         core_->check_plugged();
         meta.reset();
-        auto* out = static_cast<sample*>(buffers[0]);
         const double deadline = core_->now() + timeout;
         if (std::exchange(late_, false)) {
             total_ = 0;
@@ -52,20 +79,6 @@ public:
         fill(out, count);
         meta.end_of_burst = next_ == total_;
         return count;
-    }
-
-private:
-    static constexpr size_t packet = 2040;
-    static constexpr double filter_delay = 20;  // samples
-    static constexpr double settling = 5e-6, switching_in = 50e-6;
-    static constexpr sample loud{0.95f, -0.95f};
-    static constexpr double dc_i = 0.04, dc_q = -0.03;
-
-    double time_of(size_t index) const { return start_ + index / core_->rx_rate; }
-
-    static size_t report(uhd::rx_metadata_t& meta, uhd::rx_metadata_t::error_code_t code) {
-        meta.error_code = code;
-        return 0;
     }
 
     // Faults strike half way through a capture. Returns whether there is something to report.
@@ -109,6 +122,7 @@ private:
     std::complex<double> noise() { return std::polar(std::sqrt(-std::log(1 - erand48(seed_))), 2 * M_PI * erand48(seed_)); }
 
     std::shared_ptr<core> core_;
+    uhd::rx_metadata_t held_;
     double start_ = 0;
     size_t next_ = 0, total_ = 0;
     bool late_ = false, struck_ = false, stale_ = false, counted_ = true;
