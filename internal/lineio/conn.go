@@ -45,6 +45,7 @@ type Conn struct {
 	scratch   [readBytes]byte
 	owed      int // replies that may yet come
 	greeted   bool
+	wasDeaf   bool
 	chattered bool // the device has said something that was neither an echo nor a reply
 }
 

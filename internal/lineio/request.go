@@ -96,6 +96,9 @@ func (c *Conn) Insist(ctx context.Context, r Request) (reply []byte, err error) 
 // Greeted reports whether Greet has succeeded.
 func (c *Conn) Greeted() bool { return c.greeted }
 
+// WasDeaf reports whether Greet had to repeat itself, so that anything sent before it may have been lost.
+func (c *Conn) WasDeaf() bool { return c.wasDeaf }
+
 // Greet is Ask for the first command, which must be harmless to repeat. The device
 // may be starting up and deaf, or about to answer the port's previous user. So
 // the command is repeated at intervals until there is a reply or patience runs
@@ -120,6 +123,7 @@ func (c *Conn) greet(ctx context.Context, r Request, interval time.Duration, dea
 		if tries > 0 && !time.Now().Before(deadline) {
 			return nil, failure
 		}
+		c.wasDeaf = tries > 0
 		err := c.post(r, deadline)
 		if err == nil {
 			reply, err = c.await(ctx, r, by(ctx, min(interval, time.Until(deadline))))

@@ -63,6 +63,9 @@ func inWord(b byte) bool {
 // trim removes spaces, and the NULs that a reset or a C string leaves.
 func trim(line []byte) []byte { return bytes.Trim(line, " \t\x00") }
 
+// HasPrompt reports whether a line begins with a prompt. If IsReply turns such a line down, it is shown the rest.
+func HasPrompt(line []byte) bool { return len(afterPrompt(line)) < len(line) }
+
 // afterPrompt returns what follows any prompts such as "SCPI> ".
 func afterPrompt(line []byte) []byte {
 	for {

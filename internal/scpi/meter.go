@@ -5,6 +5,7 @@ package scpi
 import (
 	"context"
 	"net"
+	"slices"
 	"strings"
 
 	"github.com/beamd/beamd/hal"
@@ -30,18 +31,29 @@ func Open(ctx context.Context, link Link, o Options) (*Meter, error) {
 	}
 	m.query = queries[0]
 	m.query.IsReply, m.query.Want = isReading, "a number"
-	for _, command := range o.Setup {
-		if err := m.run(ctx, o.requests("set up", command)); err != nil {
-			return nil, err
-		}
-	}
-	// A port's first exchange is slow, and would otherwise fall in a timed slot.
-	if port, ok := link.(SerialLink); ok && !port.Greeted() {
-		if err := m.Read(ctx, &hal.Reading{Samples: make([]float64, 1)}); err != nil {
-			return nil, err
-		}
+	if err := m.setUp(ctx); err != nil {
+		return nil, err
 	}
 	return m, nil
+}
+
+func (m *Meter) setUp(ctx context.Context) error {
+	setup := m.options.requests("set up", strings.Join(m.options.Setup, "\n"))
+	port, serial := m.link.(SerialLink)
+	unproven := serial && !port.Greeted()
+	if err := m.run(ctx, setup); err != nil || !unproven {
+		return err
+	}
+	// A port's first exchange is slow, and would otherwise fall in a timed slot.
+	if !port.Greeted() {
+		if err := m.Read(ctx, &hal.Reading{Samples: make([]float64, 1)}); err != nil {
+			return err
+		}
+	}
+	if port.WasDeaf() {
+		return m.run(ctx, setup)
+	}
+	return nil
 }
 
 // Commands returns the lines of a configured command, without their endings.
@@ -60,11 +72,21 @@ func (o Options) requests(op, text string) (requests []lineio.Request) {
 	for _, command := range Commands(text) {
 		r := lineio.Request{Op: op + " (" + command + ")", Line: []byte(command + ending), Timeout: o.Timeout}
 		if strings.Contains(command, "?") {
-			r.IsReply, r.Want = func([]byte) bool { return true }, "a line"
+			r.IsReply, r.Want = o.answers(command), "an answer"
 		}
 		requests = append(requests, r)
 	}
 	return requests
+}
+
+// answers returns the test for the answer to a set-up or trigger query. If chatter passed
+// for it, the true answer would pass for a power, and each reading would be a beam behind.
+func (o Options) answers(query string) func(line []byte) bool {
+	echoes := Commands(strings.Join(append([]string{o.Trigger}, o.Setup...), "\n"))
+	status := statusQuery.MatchString(query)
+	return func(line []byte) bool {
+		return !lineio.HasPrompt(line) && !slices.Contains(echoes, string(line)) && (!status || statusAnswer.Match(line))
+	}
 }
 
 func (m *Meter) run(ctx context.Context, requests []lineio.Request) error {

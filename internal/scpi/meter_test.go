@@ -3,6 +3,7 @@ package scpi
 import (
 	"context"
 	"errors"
+	"math"
 	"slices"
 	"strconv"
 	"sync/atomic"
@@ -78,6 +79,73 @@ func TestTheErrorQueueFailsTheSetUp(t *testing.T) {
 	o.Setup = []string{"UNIT:POW FURLONG", "SYST:ERR?"}
 	if _, _, err := openOnPTY(t, emulated(), o); !errors.Is(err, hal.ErrRejected) {
 		t.Fatalf("got %v", err)
+	}
+}
+
+// answering reads -40 dBm, and takes a moment over every other query, so that its answer comes by itself.
+func answering(command string) string {
+	if command == "FETC?" {
+		return "-40"
+	}
+	time.Sleep(20 * time.Millisecond)
+	return map[string]string{"*OPC?": "1", "FREQ?": "28", "SYST:ERR?": `-113,"Undefined header"`}[command]
+}
+
+func openOnTCP(t *testing.T, habits textdevice.Habits, o Options) (*Meter, error) {
+	t.Helper()
+	conn, err := lineio.DialTCP(t.Context(), textdevice.OnTCP(t, answering, habits).Address, time.Minute)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = conn.Close() })
+	o.Query, o.Timeout = "FETC?", time.Minute
+	return Open(t.Context(), conn, o)
+}
+
+func TestChatterIsNotTheAnswerToASetUpOrTriggerQuery(t *testing.T) {
+	for name, c := range map[string]struct {
+		habits textdevice.Habits
+		query  string
+	}{
+		"echo":   {textdevice.Habits{Echo: true}, "FREQ?"},
+		"prompt": {textdevice.Habits{Echo: true, Prompt: "SCPI> "}, "FREQ?"},
+		"banner": {textdevice.Habits{Banner: "Welcome\n"}, "*OPC?"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			o := DefaultOptions()
+			o.Trigger = "ABOR\nINIT\n" + c.query
+			m, err := openOnTCP(t, c.habits, o)
+			if err != nil {
+				t.Fatal(err)
+			}
+			if r, err := read(t.Context(), m, 1); err != nil || math.Abs(hal.DB(r.Samples[0])+40) > 1e-9 {
+				t.Errorf("read %g dBm (%v), want -40", hal.DB(r.Samples[0]), err)
+			}
+			o.Setup = []string{"*CLS", "NONSENSE", "SYST:ERR?"}
+			if _, err := openOnTCP(t, c.habits, o); !errors.Is(err, hal.ErrRejected) {
+				t.Errorf("a set-up that was refused gave %v", err)
+			}
+		})
+	}
+}
+
+func TestASetUpLostInARestartIsSentAgain(t *testing.T) {
+	t.Parallel()
+	device := textdevice.OnPTY(t, emulated(), textdevice.Habits{Deaf: 2})
+	conn, err := lineio.OpenSerial(device.Address, defaultBaud)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = conn.Close() })
+	o := DefaultOptions()
+	o.Setup, o.Timeout = []string{"UNIT:POW W"}, 2*time.Second
+	m, err := Open(t.Context(), SerialLink{conn}, o)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if _, err := read(t.Context(), m, 1); err != nil || !slices.Contains(device.Commands()[2:], o.Setup[0]) {
+		t.Errorf("the meter heard %q (%v)", device.Commands()[2:], err)
 	}
 }
 

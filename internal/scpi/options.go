@@ -15,7 +15,7 @@ import (
 // Options is the [power.scpi] section.
 type Options struct {
 	Address string `toml:"address"`
-	// Setup is sent once, after connecting. Trigger is sent once for each beam, before its queries.
+	// Setup is sent after connecting. Trigger is sent once for each beam, before its queries.
 	Setup   []string `toml:"setup"`
 	Trigger string   `toml:"trigger"`
 	Query   string   `toml:"query"`

@@ -40,6 +40,12 @@ var units = map[string]struct {
 // complaint is an entry of the error queue, such as -113,"Undefined header", or a home-made one.
 var complaint = regexp.MustCompile(`(?i)^(?:[+-]?\d+\s*,\s*"|\**\s*err)`)
 
+// The standard queries whose answers can be told from a banner: a number first, or word of an error.
+var (
+	statusQuery  = regexp.MustCompile(`(?i)^[^?]*(?:\*OPC|ERR(?:OR)?(?::NEXT)?)\?$`)
+	statusAnswer = regexp.MustCompile(`(?i)^[+-]?\d|err`)
+)
+
 // parseQuantity reads a number and the unit after it, if any, in lower case.
 func parseQuantity(text string) (value float64, unit string, ok bool) {
 	number := strings.TrimSpace(text)
