@@ -176,7 +176,7 @@ func (t *serialTransmitter) start(ctx context.Context) (err error) {
 		return errors.Join(err, t.Close())
 	}
 	err = t.send(ctx, "turn RF off", t.commands.rfOff, serialValues{})
-	if err != nil && ctx.Err() != nil { // it may not have gone out
+	if err != nil && (ctx.Err() != nil || len(t.commands.rfOff) > 1) { // it may not all have gone out
 		return errors.Join(err, t.Close())
 	}
 	t.off = err == nil

@@ -195,4 +195,12 @@ func TestSerialTurnsRFOffWhenOpeningFails(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 	awaitSerialCommands(t, device, "HI; RF 0")
+
+	_, device, err = openSerialArray(t.Context(), t, func(o *SerialOptions) {
+		serialWithRF(o)
+		o.RFOff = "LO 0\nPA 0\n"
+	}, slices.Repeat([]textdevice.Fault{refusal}, 50)...)
+	if !errors.Is(err, hal.ErrRejected) || !slices.Contains(device.Commands(), "PA 0") {
+		t.Errorf("got %v, having sent %q", err, device.Commands())
+	}
 }
