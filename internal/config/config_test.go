@@ -120,7 +120,7 @@ func TestEveryRangeTagIsSound(t *testing.T) {
 	}
 }
 
-// Whatever parses must come back the same from its resolved form, which records store.
+// Whatever parses must come back the same from its resolved form.
 func FuzzParse(f *testing.F) {
 	for _, text := range []string{"", sample, "tx = {elements = 4, serial = {port = 'a'}}", "[trial.sweep]\nx = [[1, 2], [3]]"} {
 		f.Add(text)

@@ -32,7 +32,8 @@ func (f field) notGiven(v reflect.Value) bool {
 	return v.IsZero() && (optional || !f.inRange(0) || len(f.choices()) > 0)
 }
 
-// TOML returns the settings as a file that Parse reads back to the same settings.
+// TOML returns the settings as a file that Parse reads back to the same values.
+// All of them then count as given, which matters where a driver has defaults of its own.
 func (c Config) TOML() string {
 	var b strings.Builder
 	for _, s := range c.Settings() {

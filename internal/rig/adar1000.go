@@ -9,8 +9,6 @@ import (
 	"github.com/beamd/beamd/internal/config"
 )
 
-func init() { arrayDrivers["adar1000"] = arrayDriver{describe: describeADAR1000, open: openADAR1000} }
-
 func describeADAR1000(cfg config.Config, side hal.Side, d *hal.Description) error {
 	if !cfg.IsSet(endKey(side, "phase_bits")) {
 		d.PhaseBits = adar1000.PhaseBits

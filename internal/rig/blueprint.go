@@ -44,12 +44,10 @@ func (l *Loader) Prepare(cfg config.Config) (b *Blueprint, err error) {
 			return nil, err
 		}
 	}
-	driver, ok := powerDrivers[cfg.Power.Driver]
-	if !ok {
-		return nil, cfg.Errorf("power.driver", "this build has no %s driver", cfg.Power.Driver)
-	}
-	if err := driver.check(b); err != nil {
-		return nil, err
+	if check := powerDrivers[cfg.Power.Driver].check; check != nil {
+		if err := check(b); err != nil {
+			return nil, err
+		}
 	}
 	if cfg.USRP.Transmit {
 		return b, checkUSRP(b.Config, false)

@@ -17,9 +17,7 @@ import (
 // The name is a device path, or any text that is the same for the same device.
 // A serial port's own exclusive mode does not stop root, hence a lock file.
 func (r *Rig) claim(device string) error {
-	if target, err := filepath.EvalSymlinks(device); err == nil {
-		device = target
-	}
+	device = realPort(device)
 	_, err := share(r, "claim "+device, func() (*flock.Flock, error) {
 		path := filepath.Join(lockDir(), fmt.Sprintf("beamd-%.8x.lock", sha256.Sum256([]byte(device))))
 		// Linux refuses O_CREATE on another user's file in a sticky directory, so create it apart.

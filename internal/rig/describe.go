@@ -32,11 +32,7 @@ func (b *Blueprint) describe(side hal.Side) (err error) {
 	if err != nil {
 		return err
 	}
-	driver, ok := arrayDrivers[end.Driver]
-	if !ok {
-		return cfg.Errorf(endKey(side, "driver"), "this build has no %s driver", end.Driver)
-	}
-	if err := driver.describe(cfg, side, d); err != nil {
+	if err := arrayDrivers[end.Driver].describe(cfg, side, d); err != nil {
 		return err
 	}
 	if d.MemoryRows > 0 && d.Codebook.Len() > d.MemoryRows {

@@ -20,13 +20,25 @@ type arrayDriver struct {
 // powerDriver ties a value of power.driver to its code. A source that sends the
 // training signal too also implements hal.Transmitter.
 type powerDriver struct {
+	// check, which may be nil, checks the driver's settings without touching the device.
 	check func(b *Blueprint) error
 	// open runs after both arrays are open, and may set r.Sweeper.
 	open func(ctx context.Context, r *Rig) (hal.PowerSource, error)
 }
 
-// Each driver's file adds its entry.
-var (
-	arrayDrivers = map[string]arrayDriver{}
-	powerDrivers = map[string]powerDriver{}
-)
+var arrayDrivers = map[string]arrayDriver{
+	"sim":      {describeSim, openSim},
+	"fixed":    {describeFixed, openFixed},
+	"serial":   {describeSerial, openSerial},
+	"sivers":   {describeSivers, openSivers},
+	"adar1000": {describeADAR1000, openADAR1000},
+	gpioDriver: {describeGPIO, openGPIO},
+	"remote":   {describeRemote, openRemote},
+}
+
+var powerDrivers = map[string]powerDriver{
+	"sim":    {open: openSoftwarePower},
+	"replay": {open: openSoftwarePower},
+	"scpi":   {checkSCPI, openSCPI},
+	"usrp":   {checkUSRPPower, openUSRPPower},
+}

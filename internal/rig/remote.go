@@ -10,8 +10,6 @@ import (
 	"github.com/beamd/beamd/internal/remote"
 )
 
-func init() { arrayDrivers["remote"] = arrayDriver{describe: describeRemote, open: openRemote} }
-
 // describeRemote leaves the description as configured; opening compares it with the agent's.
 func describeRemote(cfg config.Config, side hal.Side, _ *hal.Description) error {
 	endpoint, err := cfg.End(side).Remote.Endpoint()

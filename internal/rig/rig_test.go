@@ -3,6 +3,7 @@ package rig
 import (
 	"context"
 	"errors"
+	"maps"
 	"path/filepath"
 	"slices"
 	"testing"
@@ -69,5 +70,13 @@ func TestADeviceHasOneHolder(t *testing.T) {
 	}
 	if err := errors.Join(first.Close(), second.claim(device), second.Close()); err != nil {
 		t.Errorf("once released: %v", err)
+	}
+}
+
+func TestTheConfigOffersExactlyTheDrivers(t *testing.T) {
+	for key, have := range map[string][]string{"tx.driver": slices.Sorted(maps.Keys(arrayDrivers)), "power.driver": slices.Sorted(maps.Keys(powerDrivers))} {
+		if offered := slices.Sorted(slices.Values(config.Choices(key))); !slices.Equal(offered, have) {
+			t.Errorf("%s offers %v, but there are %v", key, offered, have)
+		}
 	}
 }

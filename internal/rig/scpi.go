@@ -8,8 +8,6 @@ import (
 	"github.com/beamd/beamd/internal/scpi"
 )
 
-func init() { powerDrivers["scpi"] = powerDriver{check: checkSCPI, open: openSCPI} }
-
 func checkSCPI(b *Blueprint) error {
 	cfg, o := b.Config, b.Config.Power.SCPI
 	if o.Address == "" {

@@ -11,8 +11,6 @@ import (
 	"github.com/beamd/beamd/internal/lineio"
 )
 
-func init() { arrayDrivers["serial"] = arrayDriver{describe: describeSerial, open: openSerial} }
-
 func describeSerial(cfg config.Config, side hal.Side, d *hal.Description) error {
 	o := cfg.End(side).Serial
 	if o.Port == "" {

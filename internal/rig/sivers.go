@@ -10,8 +10,6 @@ import (
 	"github.com/beamd/beamd/internal/eder"
 )
 
-func init() { arrayDrivers["sivers"] = arrayDriver{describe: describeSivers, open: openSivers} }
-
 func describeSivers(cfg config.Config, side hal.Side, d *hal.Description) (err error) {
 	end := cfg.End(side)
 	if !d.Programmable() && end.Beams == 0 {

@@ -12,20 +12,15 @@ import (
 	"github.com/beamd/beamd/internal/seed"
 )
 
-func init() {
-	arrayDrivers["sim"] = arrayDriver{
-		describe: func(cfg config.Config, side hal.Side, d *hal.Description) error {
-			if dead := deadElements(cfg, side); len(dead) > 0 && slices.Max(dead) >= d.Geometry.Elements() {
-				return cfg.Errorf("sim.dead_"+side.String(), "element %d is not among the %d elements, counted from 0", slices.Max(dead), d.Geometry.Elements())
-			}
-			return nil
-		},
-		open: func(_ context.Context, r *Rig, side hal.Side) (hal.Array, error) {
-			return r.softwareRig().End(side).Array, nil
-		},
+func describeSim(cfg config.Config, side hal.Side, d *hal.Description) error {
+	if dead := deadElements(cfg, side); len(dead) > 0 && slices.Max(dead) >= d.Geometry.Elements() {
+		return cfg.Errorf("sim.dead_"+side.String(), "element %d is not among the %d elements, counted from 0", slices.Max(dead), d.Geometry.Elements())
 	}
-	software := powerDriver{check: func(*Blueprint) error { return nil }, open: openSoftwarePower}
-	powerDrivers["sim"], powerDrivers["replay"] = software, software
+	return nil
+}
+
+func openSim(_ context.Context, r *Rig, side hal.Side) (hal.Array, error) {
+	return r.softwareRig().End(side).Array, nil
 }
 
 func deadElements(cfg config.Config, side hal.Side) []int {

@@ -12,11 +12,6 @@ import (
 	"github.com/beamd/beamd/internal/config"
 )
 
-func init() {
-	powerDrivers["usrp"] = powerDriver{check: checkUSRPPower, open: openUSRPPower}
-	arrayDrivers[gpioDriver] = arrayDriver{describe: describeGPIO, open: openGPIO}
-}
-
 // What a slot takes on a radio, where the user has not said. The general defaults describe an FPGA.
 const (
 	usrpSampleIQ = 32 // IQ samples behind one power
@@ -108,5 +103,5 @@ func openUSRPPower(ctx context.Context, r *Rig) (hal.PowerSource, error) {
 		rx, _ := r.RX.Array.(*usrp.Array)
 		r.Sweeper = radio.Sweeper(tx, rx)
 	}
-	return radio, r.OpenTransmitter(ctx)
+	return radio, nil
 }
