@@ -60,6 +60,9 @@ func (s *strategy) confirm(limit int, risk float64) {
 			s.offer(cell.Pair, limit)
 		}
 	}
+	for _, pair := range s.shortlist.flanks {
+		s.offer(pair, limit)
+	}
 }
 
 // guess adds the codebook pairs that the search favours, when it is too late to

@@ -178,3 +178,12 @@ func TestAnyRigKeepsToItsPlan(t *testing.T) {
 		}
 	})
 }
+
+// A path near the middle of one pair is in the nulls of all the others, and looks like a weak one beside it.
+func TestAFixedTableClimbsOffTheSkirtOfAStrongPair(t *testing.T) {
+	channel := []sim.Path{{Gain: 1, Departure: hal.Direction{U: 0.3255}, Arrival: hal.Direction{U: -0.55}}}
+	got := expect(t, scene{tx: measuredTable(16), channel: channel, snrDB: 200, distort: meter(0.01), timing: slowRig}, 200, 0.95)
+	if got.sureMisses > 0.006 {
+		t.Errorf("sure but wrong in %.3f of trials", got.sureMisses)
+	}
+}

@@ -37,9 +37,11 @@ type shortlist struct {
 	*model
 	// contenders starts with the leader, and goes on by falling threat.
 	contenders []contender
-	known      []ray
-	roughness  float32
-	beams      [2][]rankedBeam
+	// flanks are unmeasured neighbours of the leader that must be measured, whatever the model says.
+	flanks    []hal.Pair
+	known     []ray
+	roughness float32
+	beams     [2][]rankedBeam
 }
 
 type rankedBeam struct {
@@ -67,6 +69,27 @@ func (l *shortlist) rank(paths []path, known []ray, t *tally.Tally) {
 		}
 	}
 	l.lead(0)
+	l.findFlanks(t)
+}
+
+// findFlanks serves an end that has no wide beams. Nothing there has bounded the
+// path's strength, so the leader may be on the skirt of a far stronger pair.
+func (l *shortlist) findFlanks(t *tally.Tally) {
+	if l.flanks = l.flanks[:0]; len(l.contenders) == 0 {
+		return
+	}
+	leader := l.contenders[0].pair
+	add := func(p hal.Pair) {
+		if cell := t.Cell(p); cell.Samples == 0 && !unreadable(cell) {
+			l.flanks = append(l.flanks, p)
+		}
+	}
+	for _, row := range l.tx.Flanks(leader.TX) {
+		add(hal.Pair{TX: row, RX: leader.RX})
+	}
+	for _, row := range l.rx.Flanks(leader.RX) {
+		add(hal.Pair{TX: leader.TX, RX: row})
+	}
 }
 
 func unreadable(c tally.Cell) bool { return c.Samples == 0 && c.Slots >= attempts }
@@ -172,6 +195,8 @@ func (l *shortlist) safety() float64 {
 			clipped++
 		}
 	}
+	const flankThreat = 0.05
+	safety *= math.Pow(1-flankThreat, float64(len(l.flanks)))
 	return safety / clipped // no reading says which of the clipped pairs is best
 }
 

@@ -51,6 +51,7 @@ type Atlas struct {
 	Envelope Pattern
 
 	axes      int
+	flanks    [][]int
 	beamwidth hal.Direction
 	period    float64 // after which direction cosines repeat
 }
@@ -78,6 +79,10 @@ func New(side hal.Side, d hal.Description) (*Atlas, error) {
 		envelope[i] = a.Rows[row].Gain(uint16(i)) - nullFill
 	}
 	a.Envelope = newPattern(envelope)
+	a.flanks = make([][]int, d.Codebook.Len())
+	if len(a.Probes) == 0 {
+		a.findFlanks()
+	}
 	return a, nil
 }
 
@@ -108,6 +113,24 @@ func (a *Atlas) Near(dst []uint16, centre uint16, beamwidths float64) []uint16 {
 		}
 	}
 	return dst
+}
+
+// Flanks returns the codebook beams that point nearest to one, if the array has no wide beams.
+func (a *Atlas) Flanks(beam int) []int { return a.flanks[beam] }
+
+func (a *Atlas) findFlanks() {
+	others, apart := make([]int, 0, len(a.flanks)), make([]float64, len(a.flanks))
+	for beam := range a.flanks {
+		others = others[:0]
+		for other := range a.flanks {
+			p, q := a.Directions[a.Rows[beam].Centre], a.Directions[a.Rows[other].Centre]
+			if apart[other] = math.Hypot((p.U-q.U)/a.beamwidth.U, (p.V-q.V)/a.beamwidth.V); other != beam {
+				others = append(others, other)
+			}
+		}
+		slices.SortStableFunc(others, func(i, j int) int { return cmp.Compare(apart[i], apart[j]) })
+		a.flanks[beam] = slices.Clone(others[:min(len(others), 2*a.axes)])
+	}
 }
 
 func (a *Atlas) addLevel(first, tiles, rows int) {
