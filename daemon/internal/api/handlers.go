@@ -53,7 +53,7 @@ func (s *Server) health(w http.ResponseWriter, _ *http.Request) {
 type cachedMap struct {
 	mu      sync.Mutex
 	key     mapKey
-	encoded json.RawMessage
+	encoded []byte
 }
 
 type mapKey struct {
@@ -61,7 +61,7 @@ type mapKey struct {
 	chosen          link.Pair
 }
 
-func (c *cachedMap) get(board *link.Board) (encoded json.RawMessage, err error) {
+func (c *cachedMap) get(board *link.Board) (encoded []byte, err error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	s := board.Status()
@@ -72,14 +72,17 @@ func (c *cachedMap) get(board *link.Board) (encoded json.RawMessage, err error) 
 	return c.encoded, err
 }
 
-func (s *Server) serveMap(w http.ResponseWriter, _ *http.Request) {
-	encoded, err := s.powerMap.get(&s.loop.Board)
-	if err != nil {
-		refuse(w, http.StatusInternalServerError, err.Error())
-		return
+// encoded serves JSON that a cache has ready.
+func (s *Server) encoded(get func(*link.Board) ([]byte, error)) http.HandlerFunc {
+	return func(w http.ResponseWriter, _ *http.Request) {
+		text, err := get(&s.loop.Board)
+		if err != nil {
+			refuse(w, http.StatusInternalServerError, err.Error())
+			return
+		}
+		w.Header().Set("Content-Type", "application/json")
+		_, _ = w.Write(text) // a client that has gone needs no answer
 	}
-	w.Header().Set("Content-Type", "application/json")
-	_, _ = w.Write(encoded) // a client that has gone needs no answer
 }
 
 // order reads a body of type T, gives it to the loop and answers with the status that follows.

@@ -2,12 +2,16 @@ package api
 
 import (
 	"cmp"
+	"encoding/json"
+	"fmt"
 	"math"
 	"math/cmplx"
-	"net/http"
 	"slices"
+	"sync"
 
+	"github.com/beamd/beamd/daemon/internal/link"
 	"github.com/beamd/beamd/hal"
+	"github.com/beamd/beamd/internal/testbed"
 )
 
 const (
@@ -26,9 +30,31 @@ type pattern struct {
 	GainDB     []float64 `json:"gain_db"`
 }
 
-func (s *Server) servePatterns(w http.ResponseWriter, _ *http.Request) {
-	plan, status := s.loop.Board.Plan()
-	reply(w, http.StatusOK, map[string]pattern{"tx": patternOf(plan.TX, status.TX), "rx": patternOf(plan.RX, status.RX)})
+// cachedPatterns encodes each beam's pattern once, since every dashboard asks whenever the pair changes.
+type cachedPatterns struct {
+	mu      sync.Mutex
+	plan    *testbed.Plan
+	encoded [2]map[int][]byte // by side and beam
+}
+
+func (c *cachedPatterns) get(board *link.Board) ([]byte, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	plan, status := board.Plan()
+	if plan != c.plan {
+		c.plan, c.encoded = plan, [2]map[int][]byte{{}, {}}
+	}
+	for side, beam := range [2]int{status.TX, status.RX} {
+		if c.encoded[side][beam] != nil {
+			continue
+		}
+		encoded, err := json.Marshal(patternOf(*plan.Description(hal.Side(side)), beam))
+		if err != nil {
+			return nil, err
+		}
+		c.encoded[side][beam] = encoded
+	}
+	return fmt.Appendf(nil, `{"tx":%s,"rx":%s}`, c.encoded[hal.TX][status.TX], c.encoded[hal.RX][status.RX]), nil
 }
 
 type point struct{ azimuthDeg, gainLinear float64 }

@@ -40,7 +40,6 @@ type Server struct {
 	policy  atomic.Pointer[Policy]
 
 	connections, streams atomic.Int64
-	powerMap             cachedMap
 }
 
 // New returns a server for a loop, whose blocks the metrics must observe.
@@ -68,8 +67,8 @@ func (s *Server) routes() []route {
 		{"GET /api/v1/openapi.json", file("openapi.json"), true},
 		{"GET /metrics", s.metrics.handler(s), false},
 		{"GET /api/v1/status", func(w http.ResponseWriter, _ *http.Request) { reply(w, http.StatusOK, s.status()) }, false},
-		{"GET /api/v1/map", s.serveMap, false},
-		{"GET /api/v1/patterns", s.servePatterns, false},
+		{"GET /api/v1/map", s.encoded(new(cachedMap).get), false},
+		{"GET /api/v1/patterns", s.encoded(new(cachedPatterns).get), false},
 		{"GET /api/v1/events", s.serveEvents, false},
 		{"POST /api/v1/realign", plainOrder(s, s.loop.Realign), false},
 		{"POST /api/v1/pause", plainOrder(s, s.loop.Pause), false},

@@ -28,6 +28,13 @@ import (
 // the loop counts as stuck. Every device call has a far shorter deadline.
 const stallAfter = time.Minute
 
+// A timer may fire a millisecond late, so the loop wakes timerSlack early and
+// covers the rest in steps too short for the wall clock to use a timer.
+const (
+	timerSlack = 1250 * time.Microsecond
+	spinStep   = 50 * time.Microsecond
+)
+
 // Setup is a configuration that has been checked, ready for one Loop.
 type Setup struct {
 	plan     *testbed.Plan
@@ -170,7 +177,12 @@ func (l *Loop) wait(ctx context.Context, until time.Time) bool {
 		<-ctx.Done()
 		return false
 	}
-	return l.options.Clock.SleepUntil(ctx, until) == nil
+	clock := l.options.Clock
+	err := clock.SleepUntil(ctx, until.Add(-min(timerSlack, l.setup.plan.Config.Sounding.Coherence/8)))
+	for err == nil && clock.Now().Before(until) {
+		err = clock.SleepUntil(ctx, clock.Now().Add(min(spinStep, until.Sub(clock.Now()))))
+	}
+	return err == nil
 }
 
 // Alive reports whether the loop is making progress, in whatever state. Any goroutine may call it.
