@@ -74,11 +74,7 @@ func (a *app) eval(cmd *cobra.Command, f evalFlags) error {
 	progress := termui.NewProgress(cmd.ErrOrStderr(), "trials", len(study.Cases)*study.Trials)
 	var picks bytes.Buffer // written last, so that an interrupted run leaves an earlier file whole
 	summaries, err := study.Run(cmd.Context(), &picks, progress.Step, func(s eval.Summary) error {
-		if !a.json {
-			return nil
-		}
-		progress.Clear()
-		return printJSON(cmd, s)
+		return printCase(a, cmd, progress, s)
 	})
 	progress.Clear()
 	if err != nil {
@@ -101,11 +97,7 @@ func (a *app) evalMoving(cmd *cobra.Command, cfg config.Config, f evalFlags) err
 		if f.picksPath != "" {
 			s.WritePicks(picks)
 		}
-		if !a.json {
-			return nil
-		}
-		progress.Clear()
-		return printJSON(cmd, s)
+		return printCase(a, cmd, progress, s)
 	})
 	progress.Clear()
 	if err != nil {
@@ -115,6 +107,15 @@ func (a *app) evalMoving(cmd *cobra.Command, cfg config.Config, f evalFlags) err
 		err = eval.WriteTrackTable(cmd.OutOrStdout(), summaries)
 	}
 	return errors.Join(err, f.save(picks.Bytes(), eval.TrackChart(summaries)))
+}
+
+// printCase prints a summary as soon as it is known, if the output is JSON.
+func printCase[T any](a *app, cmd *cobra.Command, progress termui.Progress, summary T) error {
+	if !a.json {
+		return nil
+	}
+	progress.Clear()
+	return printJSON(cmd, summary)
 }
 
 // save writes the files that were asked for.
