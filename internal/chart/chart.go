@@ -47,7 +47,7 @@ func New(title, xLabel, yLabel string) *plot.Plot {
 		&p.Y.Label.TextStyle.Font, &p.X.Tick.Label.Font, &p.Y.Tick.Label.Font} {
 		f.Variant = "Sans"
 	}
-	p.Legend.TextStyle.Font.Size = 10
+	p.Legend.TextStyle.Font.Size, p.Legend.Padding = 10, 3
 	p.X.Tick.Marker, p.Y.Tick.Marker = roundTicks(0), roundTicks(0)
 	grid := plotter.NewGrid()
 	grid.Horizontal.Color, grid.Vertical.Color = color.Gray{Y: 225}, color.Gray{Y: 225}
