@@ -7,8 +7,6 @@ import (
 	"github.com/spf13/cobra"
 )
 
-func init() { commands = append(commands, agentCommand) }
-
 func agentCommand(a *app) *cobra.Command {
 	return &cobra.Command{
 		Use:   "agent",

@@ -10,8 +10,6 @@ import (
 	"github.com/beamd/beamd/internal/testbed"
 )
 
-func init() { commands = append(commands, alignCommand) }
-
 func alignCommand(a *app) *cobra.Command {
 	var strategy string
 	var trial int

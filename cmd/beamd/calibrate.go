@@ -14,8 +14,6 @@ import (
 	"github.com/beamd/beamd/internal/testbed"
 )
 
-func init() { commands = append(commands, calibrateCommand) }
-
 type calibrateFlags struct {
 	out          string
 	force        bool

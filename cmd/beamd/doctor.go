@@ -10,8 +10,6 @@ import (
 	"github.com/beamd/beamd/internal/doctor"
 )
 
-func init() { commands = append(commands, doctorCommand) }
-
 func doctorCommand(a *app) *cobra.Command {
 	return a.reporting(&cobra.Command{
 		Use:   "doctor",

@@ -15,8 +15,6 @@ import (
 	"github.com/beamd/beamd/internal/termui"
 )
 
-func init() { commands = append(commands, evalCommand) }
-
 const modeCold = "cold"
 
 type evalFlags struct {

@@ -11,8 +11,6 @@ import (
 	"github.com/beamd/beamd/internal/termui"
 )
 
-func init() { commands = append(commands, figuresCommand) }
-
 const maxFigureTrials = 1_000_000
 
 type figuresFlags struct {

@@ -8,8 +8,6 @@ import (
 	"github.com/spf13/cobra"
 )
 
-func init() { commands = append(commands, hwtestCommand) }
-
 func hwtestCommand(a *app) *cobra.Command {
 	var out string
 	cmd := a.reporting(&cobra.Command{

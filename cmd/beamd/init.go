@@ -14,9 +14,7 @@ import (
 	"github.com/beamd/beamd/internal/input"
 )
 
-func init() { commands = append(commands, initCommand) }
-
-func initCommand(*app) *cobra.Command {
+func initCommand() *cobra.Command {
 	var out string
 	names, list := exampleRigs()
 	cmd := &cobra.Command{

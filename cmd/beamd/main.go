@@ -23,9 +23,6 @@ const (
 // reloadsOnHangup is the annotation of a command that handles SIGHUP itself.
 const reloadsOnHangup = "reloads-on-hangup"
 
-// commands holds the subcommands; each adds itself in its own file.
-var commands []func(*app) *cobra.Command
-
 func main() { os.Exit(run()) }
 
 func run() int {
@@ -40,9 +37,12 @@ func run() int {
 	}
 	root.PersistentFlags().StringVarP(&a.configPath, "config", "c", "", "TOML config `FILE`")
 	root.PersistentFlags().StringArrayVar(&a.sets, "set", nil, "override one setting, as `dotted.key=value` (repeatable)")
-	for _, command := range commands {
-		root.AddCommand(command(a))
-	}
+	cobra.EnableCommandSorting = false // help lists them in the order of use
+	root.AddCommand(
+		alignCommand(a), runCommand(a), evalCommand(a), trialCommand(a), reportCommand(a),
+		initCommand(), doctorCommand(a), hwtestCommand(a), calibrateCommand(a), agentCommand(a),
+		figuresCommand(a), versionCommand(a), usrpChildCommand(),
+	)
 
 	// Signals cancel the context instead of ending the process, so that RF is turned off on the way out.
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)

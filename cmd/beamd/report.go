@@ -8,8 +8,6 @@ import (
 	"github.com/beamd/beamd/internal/report"
 )
 
-func init() { commands = append(commands, reportCommand) }
-
 func reportCommand(a *app) *cobra.Command {
 	return a.reporting(&cobra.Command{
 		Use:     "report DIR",

@@ -13,8 +13,6 @@ import (
 	"github.com/beamd/beamd/internal/input"
 )
 
-func init() { commands = append(commands, runCommand) }
-
 func runCommand(a *app) *cobra.Command {
 	var out string
 	var blocks int64

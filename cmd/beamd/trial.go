@@ -11,8 +11,6 @@ import (
 	"github.com/beamd/beamd/internal/trial"
 )
 
-func init() { commands = append(commands, trialCommand) }
-
 func trialCommand(a *app) *cobra.Command {
 	var options trial.Options
 	var dryRun bool

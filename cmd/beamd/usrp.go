@@ -6,14 +6,12 @@ import (
 	"github.com/beamd/beamd/hal/usrp"
 )
 
-func init() {
-	commands = append(commands, func(*app) *cobra.Command {
-		return &cobra.Command{
-			Use:    usrp.ChildCommand,
-			Short:  "Hold a USRP for another beamd, which starts this itself",
-			Hidden: true,
-			Args:   cobra.NoArgs,
-			RunE:   func(*cobra.Command, []string) error { return usrp.ServeChild() },
-		}
-	})
+func usrpChildCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:    usrp.ChildCommand,
+		Short:  "Hold a USRP for another beamd, which starts this itself",
+		Hidden: true,
+		Args:   cobra.NoArgs,
+		RunE:   func(*cobra.Command, []string) error { return usrp.ServeChild() },
+	}
 }

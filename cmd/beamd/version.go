@@ -10,8 +10,6 @@ import (
 	"github.com/beamd/beamd/internal/version"
 )
 
-func init() { commands = append(commands, versionCommand) }
-
 type buildInfo struct {
 	Version  string   `json:"version"`
 	Go       string   `json:"go"`

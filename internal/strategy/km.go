@@ -6,8 +6,6 @@ import (
 	"github.com/beamd/beamd/internal/config"
 )
 
-func init() { builders["km"] = buildLoop }
-
 func buildLoop(cfg config.Config, s align.Setup) (align.Strategy, error) {
 	strategy, err := kmloop.New(s, loopOptions(cfg.KM))
 	if err != nil {

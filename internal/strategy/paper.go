@@ -9,8 +9,6 @@ import (
 	"github.com/beamd/beamd/kstest"
 )
 
-func init() { builders["km-paper"] = buildPaper }
-
 var (
 	paperRules = map[string]kstest.Rule{"paper": kstest.Paper, "exact": kstest.Exact}
 	solvers    = map[string]km.Solver{"dmo-paper": km.PaperDMO, "dmo": km.DMO, "enumeration": km.Enumeration, "relaxation": km.Relaxation}

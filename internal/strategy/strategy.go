@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"github.com/beamd/beamd/align"
+	"github.com/beamd/beamd/align/adaptive"
+	"github.com/beamd/beamd/align/hierarchical"
 	"github.com/beamd/beamd/internal/config"
 	"github.com/beamd/beamd/internal/input"
 )
@@ -13,10 +15,13 @@ import (
 // builder returns an input error if the strategy cannot work with these settings or arrays.
 type builder func(config.Config, align.Setup) (align.Strategy, error)
 
-// builders holds the strategies without settings; each of the others adds itself in its own file.
 var builders = map[string]builder{
-	"exhaustive": func(_ config.Config, s align.Setup) (align.Strategy, error) { return align.Exhaustive(s), nil },
-	"random":     func(_ config.Config, s align.Setup) (align.Strategy, error) { return align.Random(s), nil },
+	"km":           buildLoop,
+	"km-paper":     buildPaper,
+	"adaptive":     func(c config.Config, s align.Setup) (align.Strategy, error) { return adaptive.New(s, c.Adaptive) },
+	"hierarchical": func(_ config.Config, s align.Setup) (align.Strategy, error) { return hierarchical.New(s) },
+	"exhaustive":   func(_ config.Config, s align.Setup) (align.Strategy, error) { return align.Exhaustive(s), nil },
+	"random":       func(_ config.Config, s align.Setup) (align.Strategy, error) { return align.Random(s), nil },
 }
 
 // Names lists the strategies.
