@@ -65,7 +65,7 @@ func timeFigure(curves ...curve) figure {
 		for i, rate := range rates {
 			panels[i] = chart.Lines{
 				Title:  fmt.Sprintf("Compute time, 16 elements, %g%% sounded", 100*rate),
-				XLabel: "dimension D", YLabel: "median time of an alignment (µs)", LogY: true,
+				XLabel: "dimension D", YLabel: "median time (µs)", LogY: true,
 			}
 			for _, r := range results {
 				if r.paper.SamplingRate == rate {
