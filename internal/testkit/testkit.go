@@ -19,7 +19,7 @@ func Missing(t testing.TB, what string) {
 	}
 	// scripts/test reads this log, since go test hides skips unless it is verbose.
 	if log, err := os.OpenFile(os.Getenv("BEAMD_SKIP_LOG"), os.O_WRONLY|os.O_APPEND, 0); err == nil {
-		fmt.Fprintf(log, "%s needs %s\n", t.Name(), what)
+		fmt.Fprintln(log, what)
 		_ = log.Close()
 	}
 	t.Skipf("skipped: needs %s", what)
