@@ -43,6 +43,9 @@ func (e *timingEstimate) timing() hal.Timing {
 	if variance := e.nn/e.w - meanSlots*meanSlots; variance > leastSizeVariance {
 		trip = meanTook - meanSlots*(e.nd/e.w-meanSlots*meanTook)/variance
 	}
-	trip = max(0, min(trip, meanTook))
+	if trip >= meanTook { // jitter hides the slots, which are not free for all that
+		trip = meanTook - meanSlots*float64(e.prior.Slot)
+	}
+	trip = max(0, trip)
 	return hal.Timing{Slot: max(1, time.Duration((meanTook-trip)/meanSlots+0.5)), RoundTrip: time.Duration(trip + 0.5)}
 }
