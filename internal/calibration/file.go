@@ -7,11 +7,11 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"os"
 	"strings"
 	"time"
 
 	"github.com/beamd/beamd/hal"
+	"github.com/beamd/beamd/internal/atomicfile"
 	"github.com/beamd/beamd/internal/input"
 	"github.com/beamd/beamd/internal/textfile"
 )
@@ -115,15 +115,7 @@ func (f *File) Write(path string) error {
 	if err != nil {
 		return err
 	}
-	draft, err := os.Create(path + ".new")
-	if err != nil {
-		return err
-	}
-	_, err = draft.Write(append(text, '\n'))
-	if err = errors.Join(err, draft.Sync(), draft.Close()); err != nil {
-		return errors.Join(err, os.Remove(draft.Name()))
-	}
-	return os.Rename(draft.Name(), path)
+	return atomicfile.Replace(path, append(text, '\n'))
 }
 
 // WriteSummary prints a line for each end.

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/beamd/beamd/hal"
+	"github.com/beamd/beamd/internal/atomicfile"
 	"github.com/beamd/beamd/internal/config"
 	"github.com/beamd/beamd/internal/input"
 	"github.com/beamd/beamd/internal/textfile"
@@ -175,7 +176,7 @@ func (m Manifest) write(dir string) error {
 	if err := encoder.Encode(m); err != nil {
 		return err
 	}
-	return Replace(filepath.Join(dir, ManifestFile), text.Bytes())
+	return atomicfile.Replace(filepath.Join(dir, ManifestFile), text.Bytes())
 }
 
 // errCutShort is a manifest of which only the start is left.

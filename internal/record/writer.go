@@ -13,6 +13,7 @@ import (
 	"github.com/gofrs/flock"
 
 	"github.com/beamd/beamd/hal"
+	"github.com/beamd/beamd/internal/atomicfile"
 	"github.com/beamd/beamd/internal/input"
 	"github.com/beamd/beamd/internal/version"
 )
@@ -135,7 +136,7 @@ func (w *Writer) mend() error {
 	}
 	for name, content := range w.manifest.copies() {
 		if !holds(w.path(name), content) {
-			if err := Replace(w.path(name), content); err != nil {
+			if err := atomicfile.Replace(w.path(name), content); err != nil {
 				return err
 			}
 		}

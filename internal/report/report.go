@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"regexp"
 
+	"github.com/beamd/beamd/internal/atomicfile"
 	"github.com/beamd/beamd/internal/chart"
 	"github.com/beamd/beamd/internal/record"
 )
@@ -80,7 +81,7 @@ func Write(ctx context.Context, dir string) (Summary, error) {
 	if err := pageTemplate().Execute(&html, p); err != nil {
 		return Summary{}, err
 	}
-	return p.Summary, record.Replace(p.Page, html.Bytes())
+	return p.Summary, atomicfile.Replace(p.Page, html.Bytes())
 }
 
 func (s *study) summary(dir string) Summary {
