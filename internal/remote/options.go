@@ -1,21 +1,18 @@
 package remote
 
 import (
-	"errors"
 	"fmt"
 	"net/netip"
 	"strings"
 	"time"
 
 	"github.com/beamd/beamd/internal/textfile"
+	"github.com/beamd/beamd/internal/token"
 )
 
 const (
-	defaultPort = "8461"
-	// minTokenLength puts guessing out of reach, if the token is random.
-	minTokenLength = 16
+	defaultPort    = "8461"
 	maxSecretBytes = 1 << 20
-	tokenCure      = "make one with: openssl rand -hex 32 > agent.token"
 )
 
 // Options is the [tx.remote] or [rx.remote] section.
@@ -65,30 +62,17 @@ func badOption(key, format string, args ...any) error {
 
 // read returns the token, which may be empty only for a loopback host.
 func (c Credential) read(host string) (string, error) {
-	key, token := "token", c.Token
-	if c.TokenFile != "" {
-		text, err := textfile.Read(c.TokenFile, maxSecretBytes)
-		key, token = "token_file", strings.TrimSpace(text)
-		switch {
-		case c.Token != "":
-			err = errors.New("cannot go with token; remove one")
-		case err == nil && token == "":
-			err = errors.New("is empty; " + tokenCure)
-		}
-		if err != nil {
-			return "", &OptionError{Key: key, Err: err}
-		}
-	}
+	secret, key, err := token.Read(c.Token, c.TokenFile)
 	switch {
-	case strings.ContainsFunc(token, func(r rune) bool { return r <= ' ' || r > '~' }):
-		return "", badOption(key, "the token must be one word of plain ASCII; %s", tokenCure)
+	case err != nil:
+		return "", &OptionError{Key: key, Err: err}
 	case isLoopback(host):
-	case token == "":
-		return "", badOption("token_file", "is needed off loopback, the same on both hosts; %s", tokenCure)
-	case len(token) < minTokenLength:
-		return "", badOption(key, "off loopback the token needs at least %d characters; %s", minTokenLength, tokenCure)
+	case secret == "":
+		return "", badOption("token_file", "is needed off loopback, the same on both hosts; %s", token.Cure)
+	case len(secret) < token.LeastLength:
+		return "", badOption(key, "off loopback the token needs at least %d characters; %s", token.LeastLength, token.Cure)
 	}
-	return token, nil
+	return secret, nil
 }
 
 func isLoopback(host string) bool {

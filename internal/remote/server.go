@@ -2,8 +2,6 @@ package remote
 
 import (
 	"context"
-	"crypto/sha256"
-	"crypto/subtle"
 	"crypto/tls"
 	"errors"
 	"fmt"
@@ -15,6 +13,8 @@ import (
 	"time"
 
 	"connectrpc.com/connect"
+
+	"github.com/beamd/beamd/internal/token"
 )
 
 // Gate is who may reach an agent, and how.
@@ -116,11 +116,10 @@ func (a *Agent) handler(g *Gate) http.Handler {
 }
 
 func (g *Gate) refusal(r *http.Request) *connect.Error {
-	offered, wanted := sha256.Sum256([]byte(r.Header.Get("Authorization"))), sha256.Sum256([]byte("Bearer "+g.token))
 	switch {
 	case r.Header.Get("Origin") != "" || r.Header.Get("Sec-Fetch-Site") != "":
 		return connect.NewError(connect.CodePermissionDenied, errors.New("a web page may not work a transmitter"))
-	case g.token != "" && subtle.ConstantTimeCompare(offered[:], wanted[:]) != 1:
+	case g.token != "" && !token.Equal(r.Header.Get("Authorization"), "Bearer "+g.token):
 		return connect.NewError(connect.CodeUnauthenticated, errors.New("the token is wrong or missing"))
 	case g.token == "" && !isLoopback((&url.URL{Host: r.Host}).Hostname()): // as after DNS rebinding
 		return connect.NewError(connect.CodePermissionDenied, errors.New("without a token, the agent answers only to a loopback name"))

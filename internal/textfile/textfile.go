@@ -44,6 +44,9 @@ func readAtMost(path string, limitBytes int64) ([]byte, error) {
 	}
 	defer func() { _ = f.Close() }()
 	tooLarge := input.Errorf("%s: larger than the limit of %d MiB; split it", path, limitBytes>>20)
+	if limitBytes < 1<<20 {
+		tooLarge = input.Errorf("%s: larger than the limit of %d bytes; check that it is the right file", path, limitBytes)
+	}
 	if info, err := f.Stat(); err == nil && info.Size() > limitBytes {
 		return nil, tooLarge
 	}

@@ -1,8 +1,6 @@
 package api
 
 import (
-	"crypto/sha256"
-	"crypto/subtle"
 	"net"
 	"net/http"
 	"net/netip"
@@ -12,13 +10,7 @@ import (
 	"strings"
 
 	"github.com/beamd/beamd/internal/config"
-	"github.com/beamd/beamd/internal/textfile"
-)
-
-const (
-	leastTokenLength  = 16
-	maxTokenFileBytes = 4096
-	tokenCure         = "make one with: openssl rand -hex 16"
+	"github.com/beamd/beamd/internal/token"
 )
 
 // Policy says who is served.
@@ -30,28 +22,16 @@ type Policy struct {
 
 // NewPolicy checks the [daemon] settings for a server on some address.
 func NewPolicy(cfg config.Config, address *net.TCPAddr) (Policy, error) {
-	d, key := cfg.Daemon, "daemon.token"
-	p := Policy{token: d.Token, hosts: []string{"localhost"}, maxStreams: d.MaxStreams}
-	if d.TokenFile != "" {
-		if d.Token != "" {
-			return p, cfg.Errorf(key, "cannot go with daemon.token_file; remove one")
-		}
-		key = "daemon.token_file"
-		text, err := textfile.Read(d.TokenFile, maxTokenFileBytes)
-		if err != nil {
-			return p, cfg.Errorf(key, "%w", err)
-		}
-		if p.token = strings.TrimSpace(text); p.token == "" {
-			return p, cfg.Errorf(key, "%s is empty; %s", d.TokenFile, tokenCure)
-		}
+	d := cfg.Daemon
+	secret, key, err := token.Read(d.Token, d.TokenFile)
+	if err != nil {
+		return Policy{}, cfg.Errorf("daemon."+key, "%w", err)
 	}
-	if strings.ContainsFunc(p.token, func(r rune) bool { return r <= ' ' || r > '~' }) {
-		return p, cfg.Errorf(key, "a token is one word of ASCII; %s", tokenCure)
-	}
+	p := Policy{token: secret, hosts: []string{"localhost"}, maxStreams: d.MaxStreams}
 	if !address.IP.IsLoopback() {
-		if len(p.token) < leastTokenLength {
+		if len(p.token) < token.LeastLength {
 			return p, cfg.Errorf("daemon.listen", "%s is open to other machines, and this API keys a transmitter; listen on 127.0.0.1, or set daemon.token_file or daemon.token to at least %d characters (%s)",
-				d.Listen, leastTokenLength, tokenCure)
+				d.Listen, token.LeastLength, token.Cure)
 		}
 		if name, err := os.Hostname(); err == nil {
 			p.hosts = append(p.hosts, hostName(name))
@@ -80,9 +60,8 @@ func (p *Policy) knowsHost(r *http.Request) bool {
 }
 
 func (p *Policy) admits(r *http.Request) bool {
-	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
-	given, wanted := sha256.Sum256([]byte(token)), sha256.Sum256([]byte(p.token)) // equal lengths, for constant time
-	return p.token == "" || strings.EqualFold(scheme, "Bearer") && subtle.ConstantTimeCompare(given[:], wanted[:]) == 1
+	scheme, given, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+	return p.token == "" || strings.EqualFold(scheme, "Bearer") && token.Equal(given, p.token)
 }
 
 // guard applies the policy to a route.
