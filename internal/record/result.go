@@ -5,6 +5,7 @@ import (
 
 	"github.com/beamd/beamd/hal"
 	"github.com/beamd/beamd/internal/rig"
+	"github.com/beamd/beamd/internal/tally"
 	"github.com/beamd/beamd/sounding"
 )
 
@@ -84,13 +85,7 @@ func NewResult(b *rig.Blueprint, o sounding.Outcome, noise hal.Noise) Result {
 		Confidence: Maybe{o.Confidence, o.Confidence > 0},
 		Slots:      o.Slots, Samples: o.Samples, Rounds: o.Rounds, Sounding: o.Sounding, Compute: o.Compute,
 	}
-	for i := range o.Readings {
-		if o.Readings[i].Status != hal.Valid {
-			r.InvalidSlots++
-		} else if o.Readings[i].Clipped {
-			r.ClippedSlots++
-		}
-	}
+	r.InvalidSlots, r.ClippedSlots = tally.Spoilt(o.Readings)
 	return r
 }
 

@@ -84,3 +84,15 @@ func (t *Tally) Best() (best hal.Pair, powerLinear float64) {
 	}
 	return best, powerLinear
 }
+
+// Spoilt counts the readings that were unusable, and the valid ones in which the receiver saturated.
+func Spoilt(readings []hal.Reading) (invalid, clipped int) {
+	for i := range readings {
+		if readings[i].Status != hal.Valid {
+			invalid++
+		} else if readings[i].Clipped {
+			clipped++
+		}
+	}
+	return invalid, clipped
+}

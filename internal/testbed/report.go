@@ -64,13 +64,7 @@ func NewReport(b *Bed, s *Strategy, a Alignment) (Report, error) {
 		path.RXAzDeg, path.RXElDeg = p.Arrival.Degrees()
 		r.Paths = append(r.Paths, path)
 	}
-	for _, reading := range a.Readings {
-		if reading.Status != hal.Valid {
-			r.InvalidSlots++
-		} else if reading.Clipped {
-			r.ClippedSlots++
-		}
-	}
+	r.InvalidSlots, r.ClippedSlots = tally.Spoilt(a.Readings)
 	if a.Slots > 0 && r.InvalidSlots == a.Slots {
 		return r, fmt.Errorf("none of the %d readings was valid (the first was %s); check the power source and its range with beamd doctor", a.Slots, a.Readings[0].Status)
 	}
